@@ -1,0 +1,59 @@
+"""Variance component estimation and quality control of GNSS networks.
+
+The names in `__all__` are the whole public API; every module below is private. They load when first used,
+so that `vce --help` does not wait for pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from vce.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from vce.errors import DatumError as DatumError
+    from vce.errors import InputError as InputError
+    from vce.errors import NotApplicableError as NotApplicableError
+    from vce.errors import VceError as VceError
+    from vce.formats.examples import example as example
+    from vce.formats.reading import read as read
+    from vce.network.network import Network as Network
+    from vce.quality.centre import CentreOfGravity as CentreOfGravity
+    from vce.quality.centre import centre_of_gravity as centre_of_gravity
+    from vce.report.writing import write as write
+    from vce.studies.adjustment import Adjustment as Adjustment
+    from vce.studies.adjustment import adjust as adjust
+    from vce.studies.comparison import Comparison as Comparison
+    from vce.studies.comparison import compare as compare
+    from vce.studies.simulation import Simulation as Simulation
+    from vce.studies.simulation import simulate as simulate
+    from vce.weights.manufacturer import Manufacturer as Manufacturer
+    from vce.weights.minque import Minque as Minque
+    from vce.weights.stated import Covariance as Covariance
+    from vce.weights.stated import CovarianceRms as CovarianceRms
+
+_HOMES = {
+    "errors": ("DatumError", "InputError", "NotApplicableError", "VceError"),
+    "formats.examples": ("example",),
+    "formats.reading": ("read",),
+    "network.network": ("Network",),
+    "quality.centre": ("CentreOfGravity", "centre_of_gravity"),
+    "report.writing": ("write",),
+    "studies.adjustment": ("Adjustment", "adjust"),
+    "studies.comparison": ("Comparison", "compare"),
+    "studies.simulation": ("Simulation", "simulate"),
+    "weights.manufacturer": ("Manufacturer",),
+    "weights.minque": ("Minque",),
+    "weights.stated": ("Covariance", "CovarianceRms"),
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOME_OF)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'vce' has no attribute '{name}'")
+        return getattr(import_module(f"vce.{_HOME_OF[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

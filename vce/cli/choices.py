@@ -1,0 +1,77 @@
+"""Command-line text turned into the library's arguments. An option that would have no effect is refused."""
+
+import re
+from typing import Any, cast
+
+from vce.cli.options import Given
+from vce.errors import InputError
+from vce.formats.reading import read
+from vce.network.network import Network, survey_of
+from vce.studies.settings import Options
+from vce.weights.manufacturer import Manufacturer
+from vce.weights.minque import Minque
+from vce.weights.models import resolve_model
+from vce.weights.stated import Covariance, CovarianceRms
+from vce.weights.weighting import StochasticModel
+
+_TERM = re.compile(r"(\d+[.,]?\d*|[.,]\d+)(mm|cm|m|ppm)")
+_METRES = {"mm": 1e3, "cm": 1e2, "m": 1.0}
+
+
+def parse_rule(text: str, option: str) -> tuple[float, float]:
+    """Metres and ppm from such as '5mm+1ppm'. The units are required, since 5 could be either."""
+    terms = [_TERM.fullmatch(term) for term in re.sub(r"\s", "", text.lower()).split("+")]
+    values = {term[2] == "ppm": float(term[1].replace(",", ".")) / _METRES.get(term[2], 1.0) for term in terms if term}
+    if len(values) != len(terms):
+        raise InputError(f"{option} is '{text}'. Write it with units, such as 5mm+1ppm or 5mm.")
+    return values.get(False, 0.0), values.get(True, 0.0)
+
+
+def parse_length(text: str | None, option: str) -> float | None:
+    if text is None:
+        return None
+    length_m, ppm = parse_rule(text, option)
+    if ppm:
+        raise InputError(f"{option} is '{text}'. Give a length alone, such as 10mm.")
+    return length_m
+
+
+def network_of_files(given: Given) -> Network:
+    files = [*given["files"], *([given["points"]] if given["points"] else [])]
+    return read(*files, columns=given["columns"], encoding=given["encoding"])
+
+
+def study_options(given: Given) -> Options:
+    """Those of the shared options that the command has."""
+    options: dict[str, Any] = {
+        name: given[name] for name in ("alpha", "power", "critical", "alpha0", "snoop", "apriori") if name in given
+    }
+    if "fix" in given:
+        options |= {"fix": given["fix"] or (), "free": given["free_over"] or given["free"]}
+    if "tolerance" in given:
+        options["tolerance_m"] = parse_length(given["tolerance"], "--tolerance")
+    return cast(Options, options)
+
+
+def standard_models(given: Given) -> list[StochasticModel]:
+    rule: dict[str, Any] = {}
+    if given["sigma"] is not None:
+        rule["constant_m"], rule["ppm"] = parse_rule(given["sigma"], "--sigma")
+    if given["sigma_v"] is not None:
+        rule["vertical_constant_m"], rule["vertical_ppm"] = parse_rule(given["sigma_v"], "--sigma-v")
+    if given["ppm_of"] is not None:
+        rule["ppm_of"] = given["ppm_of"]
+    manufacturer = Manufacturer(**rule)
+    return [manufacturer, Covariance(), CovarianceRms(rms=given["rms"]), Minque(start=manufacturer)]
+
+
+def one_model(given: Given, network: Network) -> StochasticModel:
+    name = resolve_model(given["model"], survey_of(network)).name
+    for option in ("sigma", "sigma_v", "ppm_of", "rms"):
+        users = ("covariance-rms",) if option == "rms" else ("manufacturer", "minque")
+        if given[option] is not None and name not in users:
+            raise InputError(
+                f"--{option.replace('_', '-')} has no effect on the {name} model. Add --model {users[0]}, or leave "
+                "it out."
+            )
+    return next(model for model in standard_models(given) if model.name == name)

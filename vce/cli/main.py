@@ -1,0 +1,57 @@
+"""The `vce` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from vce.cli import adjust, compare, demo, simulate
+from vce.errors import VceError
+from vce.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
+)
+for command in (demo.demo, adjust.adjust, compare.compare, simulate.simulate):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"vce {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Variance component estimation and quality control of GNSS networks. Start with: vce demo"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit status: 0 done, 1 quality control failed under --strict, 2 bad input or usage."""
+    # A redirected stream on Windows has a code page that lacks many letters of station names.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="vce")
+    except VceError as error:
+        from vce.report.document import printable
+
+        print(f"Error: {printable(error)}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print(
+            "Error: this machine's memory ran out. Close other programs, or adjust the network in parts.",
+            file=sys.stderr,
+        )
+        sys.exit(2)

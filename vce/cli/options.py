@@ -1,0 +1,108 @@
+"""The options, each declared once so that its name and help agree across commands."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+# A command's options by name, as the user gave them.
+Given = Mapping[str, Any]
+Group = list[inspect.Parameter]
+
+
+def option(name: str, kind: Any, metavar: str, text: str, default: Any = None) -> inspect.Parameter:
+    kind = kind | None if default is None else kind
+    declared: Any = Annotated[kind, Option(f"--{name}", metavar=metavar, help=text)]
+    return inspect.Parameter(
+        name.replace("-", "_"), inspect.Parameter.KEYWORD_ONLY, default=default, annotation=declared
+    )
+
+
+def flag(name: str, text: str) -> inspect.Parameter:
+    return option(name, bool, "", text, False)
+
+
+def files(metavar: str, text: str) -> inspect.Parameter:
+    declared = Annotated[list[Path], Argument(metavar=metavar, help=text)]
+    return inspect.Parameter("files", inspect.Parameter.KEYWORD_ONLY, annotation=declared)
+
+
+def command(*groups: Group) -> Callable[[Callable[[Given], None]], Callable[..., None]]:
+    """Give a function the signature from which Typer builds a command with these options."""
+
+    def decorate(job: Callable[[Given], None]) -> Callable[..., None]:
+        def run(**given: Any) -> None:
+            job(given)
+
+        parameters = [parameter for group in groups for parameter in group]
+        run.__name__, run.__doc__ = job.__name__, job.__doc__
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        run.__dict__["__signature__"] = inspect.Signature(parameters)
+        return run
+
+    return decorate
+
+
+FILES = [files("FILE...", "Observation and point files, in any order and mix of formats.")]
+READING = [
+    option("points", Path, "FILE", "A point file."),
+    option(
+        "columns",
+        str,
+        "MAP",
+        "Headings that cannot be guessed, as from=Start,sx[mm]=Sig1; or, with no header, the columns in order.",
+    ),
+    option("encoding", str, "NAME", "The code page of files that are not Unicode, such as cp1250."),
+]
+OUT = [option("out", Path, "DIR", "Where results go. Default: reports/ and the first file's stem.")]
+RESULTS = [
+    *OUT,
+    flag("no-report", "No HTML, figures or loop closures."),
+    option("title", str, "TEXT", "The report's subject. Default: the files' names."),
+    flag("strict", "Exit with status 1 where quality control fails."),
+]
+DATUM = [
+    option(
+        "fix",
+        list[str],
+        "ID",
+        "Hold this station in place of the file's choice; ID:ne or ID:u holds only those axes. Repeatable.",
+    ),
+    flag("free", "Hold no station: inner constraints over all."),
+    option("free-over", list[str], "ID", "Inner constraints over these stations only. Repeatable."),
+]
+MODEL = [
+    option(
+        "model",
+        str,
+        "NAME",
+        "manufacturer, covariance, covariance-rms or minque. Default: covariance where the input has "
+        "covariances, else manufacturer.",
+    )
+]
+MODEL_VALUES = [
+    option("sigma", str, "RULE", "The manufacturer's rule. Default: 5mm+1ppm."),
+    option("sigma-v", str, "RULE", "A separate rule for up, such as 10mm+1ppm."),
+    option("ppm-of", str, "length|component", "What the ppm is of. Default: the vector's length."),
+    option("rms", float, "NUMBER", "One RMS for all vectors, for covariance-rms."),
+]
+LEVELS = [
+    option("alpha", float, "P", "Significance for the whole network.", 0.05),
+    option("power", float, "P", "Power behind a minimal detectable bias or movement.", 0.80),
+]
+CRITICAL = [
+    option(
+        "critical",
+        str,
+        "sidak|baarda",
+        "Critical values by Šidák's correction, or Baarda's B-method.",
+        "sidak",
+    ),
+    option("alpha0", float, "P", "The B-method's significance for one test. Default: 0.001."),
+]
+SNOOP = [flag("snoop", "Remove outliers one after another. Without it they are flagged and stay in.")]
+APRIORI = [flag("apriori", "Do not scale standard deviations by the variance factor, and test with w.")]
+TOLERANCES = [option("tolerance", str, "LENGTH", "The largest space error about the centre of gravity, such as 10mm.")]
+TESTING = [*LEVELS, *CRITICAL, *SNOOP, *APRIORI, *TOLERANCES]

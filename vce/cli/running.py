@@ -1,0 +1,61 @@
+"""What every command does around its job: progress, files, the summary and the exit status."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from vce.cli.options import Given
+from vce.progress import listening
+from vce.report import terminal
+from vce.report.document import printable
+from vce.report.writing import Result, document_of, write
+
+
+def console() -> Console:
+    """Output to a file or pipe is not folded at 80 columns."""
+    screen = Console(highlight=False)
+    return screen if screen.is_terminal else Console(highlight=False, width=120)
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    screen = Console(stderr=True)
+    if not screen.is_terminal:
+        yield
+        return
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (BarColumn(24), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=screen, transient=True) as bar:
+        task = bar.add_task("Starting", total=None)
+
+        def show(activity: str, share_done: float | None) -> None:
+            known = {} if share_done is None else {"total": 1.0, "completed": min(share_done, 0.99)}
+            bar.update(task, description=printable(activity), **known)  # type: ignore[arg-type]
+
+        with listening(show):
+            yield
+
+
+def output_folder(given: Given) -> Path:
+    return Path(given["out"]) if given["out"] else Path("reports") / Path(given["files"][0]).resolve().stem
+
+
+def say(text: str) -> None:
+    console().print(Text("\n" + printable(text)), soft_wrap=True)
+
+
+def run_job(given: Given, job: Callable[[], Result]) -> None:
+    folder = output_folder(given)
+    with progress_bar():
+        result = job()
+        write(result, folder, report=not given["no_report"], title=given["title"])
+    document = document_of(result, given["title"])
+    terminal.show(document, console())
+    say(f"Results are in {folder}" + ("" if given["no_report"] else f". Open {folder / 'report.html'}"))
+    if given.get("strict") and document.has_failure:
+        raise typer.Exit(1)

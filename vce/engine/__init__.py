@@ -1,0 +1,1 @@
+"""Datum, least squares and variance component estimation."""

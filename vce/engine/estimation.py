@@ -1,0 +1,180 @@
+"""Variance components by iterated MINQUE, whose fixed point is restricted maximum likelihood (REML)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vce.arrays import Floats, Mask
+from vce.engine.minque import MinqueEquations
+from vce.engine.mixture import Mixture
+from vce.engine.problem import Problem
+from vce.engine.separability import Separability, looks_singular, separability
+from vce.engine.solution import IndefiniteCovarianceError, Solution
+from vce.errors import DatumError, NotApplicableError
+from vce.progress import announce
+from vce.weights.weighting import Weighting
+
+MOST_STEPS = 100
+# Labant's δ (eq. 11), made free of units: the step's length in standard errors.
+CONVERGED_STEP_SIGMAS = 1e-5
+# A component that the covariance cannot do without counts as zero at this share of its natural size.
+FLOOR = 1e-8
+EXACT_FIT_M = 1e-8
+
+
+@dataclass(frozen=True)
+class Estimate:
+    equations: MinqueEquations
+    history: Floats  # the components at the start and after each step
+    converged: bool
+    at_zero: Mask
+    separability: Separability
+
+    @property
+    def variances(self) -> Floats:
+        return self.equations.variances
+
+    @property
+    def solution(self) -> Solution:
+        return self.equations.solution
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """2 S⁻¹ over the estimated components, NaN for the others."""
+        announce("Finding the components' standard errors")
+        chosen = np.ix_(self.separability.estimated, self.separability.estimated)
+        matrix = self.equations.exact_matrix[chosen]
+        scale = 1 / np.sqrt(matrix.diagonal())
+        covariance = np.full((len(self.variances),) * 2, np.nan)
+        covariance[chosen] = 2 * np.linalg.inv(matrix * np.outer(scale, scale)) * np.outer(scale, scale)
+        return covariance
+
+
+def fits_exactly(solution: Solution) -> bool:
+    """Whether the residuals are round-off, from which no variance can be had."""
+    return bool(np.abs(solution.residuals[solution.layout.active_rows]).max() < EXACT_FIT_M)
+
+
+def estimate_components(
+    problem: Problem, weighting: Weighting, *, start: Floats | None = None, one_step: bool = False
+) -> Estimate:
+    """Non-negative components that maximise the restricted likelihood; or one MINQUE step towards them."""
+    if problem.dof < 1:
+        raise NotApplicableError(
+            "The network has no redundancy, so no variance can be estimated. Add vectors that close loops."
+        )
+    mixture = Mixture(problem, weighting)
+    natural = np.array([component.start for component in weighting.components])
+    current = MinqueEquations(mixture, natural if start is None else start)
+    if fits_exactly(current.solution):
+        raise NotApplicableError(
+            "The observations fit exactly, so no variance can be estimated. Are they computed from coordinates?"
+        )
+    history = [current.variances]
+    exact = weighting.exact_steps or one_step
+    if start is None and not exact:
+        current = _balanced(current)
+    current, separable = _settle_inestimable(current, exact)
+    free = separable.estimated
+    # The size at which a component alone would explain the residuals.
+    floor = FLOOR * current.solution.vpv / np.where(free, np.abs(current.traces), np.inf)
+
+    converged = False
+    for number in range(1 if one_step else MOST_STEPS):
+        announce(f"Estimating variance components, step {number + 1}")
+        following, converged = _step(current, free, floor, exact=exact, search=not one_step)
+        if following is None and not converged and not exact:
+            following, converged = _step(current, free, floor, exact=True, search=True)
+        if following is None:
+            break
+        current = following
+        history.append(current.variances)
+    at_zero = free & (current.variances <= floor * (1 + 1e-6))
+    return Estimate(current, np.array(history), converged or one_step, at_zero, separable)
+
+
+def _attempt(current: MinqueEquations, variances: Floats) -> MinqueEquations | None:
+    try:
+        return MinqueEquations(current.mixture, variances, current.solution.linearisation)
+    except (IndefiniteCovarianceError, DatumError):
+        return None
+
+
+def _balanced(current: MinqueEquations) -> MinqueEquations:
+    """Förstner's steps θ q / t, which are slow near the end but sure-footed from a poor start."""
+    for _ in range(8):
+        seen = current.traces * current.variances > 1e-9
+        ratio = np.ones(len(seen))
+        ratio[seen] = np.clip(current.quadratic_forms[seen] / current.traces[seen], 1e-4, 1e8)
+        if np.abs(np.log(ratio)).max() < np.log(2):
+            break
+        following = _attempt(current, current.variances * ratio)
+        if following is None or following.loglik < current.loglik:
+            break
+        current = following
+    return current
+
+
+def _settle_inestimable(current: MinqueEquations, exact: bool) -> tuple[MinqueEquations, Separability]:
+    """Find what the network cannot estimate, and set it to its fallback where the covariance allows."""
+    mixture = current.mixture
+    visible = np.abs(current.traces) > 1e-8 * np.abs(mixture.traces(current.variances, current.solution.weights))
+    if not visible.any():
+        raise NotApplicableError(
+            "No residual depends on these components, so they cannot be estimated. Add vectors that close loops."
+        )
+    use_exact = exact or looks_singular(current.average_matrix, visible)
+    separable = separability(current.exact_matrix if use_exact else current.average_matrix, visible)
+    for component in np.flatnonzero(~separable.estimated):
+        variances = current.variances.copy()
+        variances[component] = mixture.weighting.components[component].fallback
+        if variances[component] > 0 or not mixture.under_root[component]:
+            current = _attempt(current, variances) or current
+    return current, separable
+
+
+def _step(
+    current: MinqueEquations, free: Mask, floor: Floats, *, exact: bool, search: bool
+) -> tuple[MinqueEquations | None, bool]:
+    """The next equations (None if there is no better point), and whether `current` is the maximum."""
+    variances = current.variances
+    matrix = (current.exact_matrix if exact else current.average_matrix)[np.ix_(free, free)]
+    gradient = (current.quadratic_forms - current.traces)[free]
+    if not (matrix.diagonal() > 0).all():
+        return None, False
+    shrunk = np.minimum(variances, np.maximum(variances / 100, floor))
+    # Zero is tried first. Where the covariance would then be singular, approach it by steps.
+    for lowest in (np.where(current.mixture.under_root, shrunk, 0.0), shrunk):
+        step = np.zeros_like(variances)
+        step[free] = _bounded_step(matrix, gradient, (lowest - variances)[free])
+        if np.sqrt(max(float(step[free] @ matrix @ step[free]), 0.0) / 2) < CONVERGED_STEP_SIGMAS:
+            return None, True
+        following = _attempt(current, np.maximum(variances + step, lowest))
+        if following is not None:
+            break
+    round_off = 1e-12 * abs(current.loglik) + 1e-10
+    for _ in range(12):
+        if following is not None and (not search or following.loglik > current.loglik - round_off):
+            return following, False
+        step /= 2
+        following = _attempt(current, variances + step)
+    # No gain shows in the likelihood: at the maximum if the gain that was promised is negligible too.
+    return None, bool(4096 * step[free] @ gradient < 1e-4)
+
+
+def _bounded_step(matrix: Floats, gradient: Floats, lowest: Floats) -> Floats:
+    """The d ≥ lowest that maximises gᵀ d - dᵀ S d / 2."""
+    scale = 1 / np.sqrt(matrix.diagonal())
+    eigenvalues, axes = np.linalg.eigh(matrix * np.outer(scale, scale))
+    roots = np.sqrt(np.maximum(eigenvalues, 1e-10))
+    target = axes.T @ (gradient * scale) / roots
+    step: Floats = scale * (axes @ (target / roots))
+    if (step >= lowest).all():
+        return step
+    from scipy.optimize import nnls
+
+    root = roots[:, None] * axes.T
+    above = nnls(root, target - root @ (lowest / scale), maxiter=100 * len(scale))[0]
+    bounded: Floats = lowest + scale * above
+    return bounded

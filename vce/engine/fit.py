@@ -1,0 +1,57 @@
+"""A network solved under one weighting, with any unknown components estimated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vce.arrays import Floats, Indices
+from vce.engine.datum import Datum
+from vce.engine.estimation import Estimate, estimate_components, fits_exactly
+from vce.engine.mixture import Mixture
+from vce.engine.problem import Problem
+from vce.engine.solution import Solution
+from vce.weights.weighting import Weighting
+
+
+@dataclass(frozen=True)
+class Fit:
+    solution: Solution
+    weighting: Weighting
+    estimate: Estimate | None
+
+    @property
+    def dof(self) -> int:
+        return self.solution.problem.dof
+
+    @property
+    def variance_factor(self) -> float:
+        """vpv / dof against the a priori value; NaN where the residuals cannot give one."""
+        return np.nan if self.dof < 1 or fits_exactly(self.solution) else self.solution.vpv / self.dof
+
+    @property
+    def parameter_count(self) -> int:
+        """How many variances were taken from the data: the components, or else the variance factor."""
+        return 1 if self.estimate is None else int(self.estimate.separability.estimated.sum())
+
+    @property
+    def loglik(self) -> float:
+        """The restricted log-likelihood at its maximum over those variances."""
+        if np.isnan(self.variance_factor):
+            return np.nan
+        return self.solution.restricted_loglik(self.variance_factor if self.estimate is None else 1.0)
+
+    @property
+    def criterion(self) -> float:
+        """Schwarz's criterion on the restricted likelihood, never milder than Akaike's. Lower is better."""
+        return float(-2 * self.loglik + self.parameter_count * max(2.0, np.log(max(self.dof, 1))))
+
+
+def fit_problem(problem: Problem, weighting: Weighting, start: Floats | None = None) -> Fit:
+    if not weighting.components:
+        return Fit(Solution(problem, Mixture(problem, weighting).known), weighting, None)
+    estimate = estimate_components(problem, weighting, start=start)
+    return Fit(estimate.solution, weighting, estimate)
+
+
+def fit_network(datum: Datum, weighting: Weighting, removed: Indices | None = None, start: Floats | None = None) -> Fit:
+    return fit_problem(Problem(datum, weighting.pairs, removed), weighting, start)

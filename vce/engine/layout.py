@@ -1,0 +1,168 @@
+"""Observations as batches of equally shaped blocks, and where each block falls in the normal matrix.
+
+A matrix with the pattern of the observations' covariance is kept flat: the batches' blocks end to end.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from vce.arrays import Floats, Indices, Mask
+from vce.equations.family import Family
+from vce.network.graph import components
+from vce.solver.structure import Structure
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Blocks of k correlated observations of one family that touch s nodes."""
+
+    family: int
+    members: Indices  # (blocks, k), numbered within the family
+    rows: Indices  # (blocks, k * rows an observation)
+    nodes: Indices  # (blocks, s)
+    slots: Indices  # (blocks, k, nodes an observation): the places of each member's nodes in `nodes`
+
+    def pack(self, jacobian: Floats) -> Floats:
+        """The blocks' Jacobians (blocks, rows, 3 s) from the family's."""
+        count, k = self.members.shape
+        if k == 1:
+            return jacobian[self.members[:, 0]].reshape(count, self.rows.shape[1], -1)
+        packed = np.zeros((count, k, jacobian.shape[1], self.nodes.shape[1], 3))
+        block, member = np.indices((count, k))
+        for own in range(self.slots.shape[2]):
+            packed[block, member, :, self.slots[:, :, own]] += jacobian[self.members, :, own]
+        return packed.reshape(count, self.rows.shape[1], -1)
+
+
+class Layout:
+    """Rows and observations are numbered family by family. Only the first family has correlated `pairs`."""
+
+    def __init__(self, families: Sequence[Family], pairs: Indices, active: Mask, fixed_nodes: Mask) -> None:
+        counts = [len(family.nodes) for family in families]
+        self.rows_of_observation = np.repeat([family.rows for family in families], counts)
+        self.first_row = np.cumsum(self.rows_of_observation) - self.rows_of_observation
+        self.observation_of_row = np.repeat(np.arange(sum(counts)), self.rows_of_observation)
+        self.active_rows = active[self.observation_of_row]
+        self.batches: list[Batch] = []
+        for number, (family, first) in enumerate(zip(families, np.cumsum(counts) - counts, strict=True)):
+            own = slice(first, first + counts[number])
+            self.batches += _batches(
+                number, family, self.first_row[own], active[own], pairs if number == 0 else pairs[:0]
+            )
+        self._index_blocks()
+        self._index_normal_matrix(fixed_nodes)
+
+    @property
+    def row_count(self) -> int:
+        return len(self.observation_of_row)
+
+    def _index_blocks(self) -> None:
+        self.size = 0
+        self._row_start = np.zeros(self.row_count, dtype=np.intp)
+        self._column_place = np.zeros(self.row_count, dtype=np.intp)
+        for batch in self.batches:
+            width = batch.rows.shape[1]
+            self._row_start[batch.rows.ravel()] = self.size + width * np.arange(batch.rows.size)
+            self._column_place[batch.rows] = np.arange(width)
+            self.size += batch.rows.size * width
+
+    def _index_normal_matrix(self, fixed_nodes: Mask) -> None:
+        ends = [np.broadcast_arrays(batch.nodes[:, :, None], batch.nodes[:, None, :]) for batch in self.batches]
+        present = [~fixed_nodes[first] & ~fixed_nodes[second] for first, second in ends]
+        edges = [
+            np.stack([first, second])[:, kept & (first < second)]
+            for (first, second), kept in zip(ends, present, strict=True)
+        ]
+        self.structure = Structure(len(fixed_nodes), *np.concatenate(edges, axis=1))
+        # A held node's cells point at a spare block past the end, which is dropped or reads as zero.
+        self._cells = []
+        within = np.stack([np.arange(9).reshape(3, 3), np.arange(9).reshape(3, 3).T])
+        for (first, second), kept in zip(ends, present, strict=True):
+            entry, flipped = self.structure.locate(first, second)
+            cells = 9 * np.where(kept, entry, self.structure.entry_count)[..., None, None] + within[flipped]
+            self._cells.append(cells.transpose(0, 1, 3, 2, 4).reshape(len(first), 3 * first.shape[1], -1))
+
+    def places(self, rows: Indices, columns: Indices) -> tuple[Indices, Mask]:
+        """Where entries lie in a flat matrix, and which of them belong to active observations."""
+        return self._row_start[rows] + self._column_place[columns], self.active_rows[rows] & self.active_rows[columns]
+
+    def split(self, flat: Floats) -> list[Floats]:
+        """Views (blocks, rows, rows) of a flat matrix, one a batch."""
+        shapes = [(*batch.rows.shape, batch.rows.shape[1]) for batch in self.batches]
+        pieces = np.split(flat, np.cumsum([np.prod(shape) for shape in shapes])[:-1])
+        return [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
+
+    @staticmethod
+    def join(stacks: Sequence[Floats]) -> Floats:
+        return stacks[0].ravel() if len(stacks) == 1 else np.concatenate([stack.ravel() for stack in stacks])
+
+    def diagonal(self, flat: Floats) -> Floats:
+        """A flat matrix's diagonal, NaN in inactive rows."""
+        return np.where(self.active_rows, flat[self._row_start + self._column_place], np.nan)
+
+    def blocks(self, flat: Floats, rows: Indices) -> Floats:
+        """The square blocks on sets of rows (count, size), each within one active block."""
+        return np.asarray(flat[self._row_start[rows][:, :, None] + self._column_place[rows][:, None, :]])
+
+    def multiply(self, flat: Floats, columns: Floats) -> Floats:
+        """A flat matrix times a vector, or times the columns of a matrix."""
+        product = np.zeros_like(columns)
+        for batch, stack in zip(self.batches, self.split(flat), strict=True):
+            part = columns[batch.rows]
+            product[batch.rows] = np.einsum("bij,bj->bi", stack, part) if columns.ndim == 1 else stack @ part
+        return product
+
+    def to_sparse(self, flat: Floats) -> sparse.coo_array:
+        ends = [np.broadcast_arrays(batch.rows[:, :, None], batch.rows[:, None, :]) for batch in self.batches]
+        rows, columns = (np.concatenate([end[side].ravel() for end in ends]) for side in range(2))
+        return sparse.coo_array((flat, (rows, columns)), shape=(self.row_count, self.row_count))
+
+    def assemble(self, stacks: Sequence[Floats]) -> Floats:
+        """Sum each batch's (blocks, 3 s, 3 s) matrices onto the solver's pattern."""
+        total = np.zeros(9 * (self.structure.entry_count + 1))
+        for cells, stack in zip(self._cells, stacks, strict=True):
+            np.add.at(total, cells.ravel(), stack.ravel())
+        values = total.reshape(-1, 3, 3)[:-1] / 2  # both triangles fell on an off-diagonal entry
+        values[self.structure.diagonal] *= 2
+        return values
+
+    def gather(self, values: Floats) -> list[Floats]:
+        """From a matrix on the solver's pattern, each batch's (blocks, 3 s, 3 s) matrices."""
+        padded = np.concatenate([values.ravel(), np.zeros(9)])
+        return [padded[cells] for cells in self._cells]
+
+
+def _batches(number: int, family: Family, first_row: Indices, active: Mask, pairs: Indices) -> list[Batch]:
+    nodes = family.nodes
+    pairs = pairs[active[pairs].all(axis=1)]
+    label = components(len(nodes), pairs[:, 0], pairs[:, 1]) if len(pairs) else np.arange(len(nodes))
+    ordered = np.flatnonzero(active)
+    ordered = ordered[np.argsort(label[ordered], kind="stable")]
+    sizes = np.bincount(label)[label[ordered]]
+
+    def batch(members: Indices, touched: Indices, slots: Indices) -> Batch:
+        rows = (first_row[members][:, :, None] + np.arange(family.rows)).reshape(len(members), -1)
+        return Batch(number, members, rows, touched, slots)
+
+    batches = []
+    for k in np.flatnonzero(np.bincount(sizes)):
+        members = ordered[sizes == k].reshape(-1, k)
+        if k == 1:
+            slots = np.broadcast_to(np.arange(nodes.shape[1]), (len(members), 1, nodes.shape[1]))
+            batches.append(batch(members, nodes[members[:, 0]], slots))
+            continue
+        touched = nodes[members].reshape(len(members), -1)
+        by_node = np.argsort(touched, axis=1)
+        ascending = np.take_along_axis(touched, by_node, axis=1)
+        is_new = np.diff(ascending, axis=1, prepend=-1) > 0
+        slots = np.empty_like(touched)
+        np.put_along_axis(slots, by_node, np.cumsum(is_new, axis=1) - 1, axis=1)
+        widths = is_new.sum(axis=1)
+        for width in np.unique(widths):
+            same = widths == width
+            distinct = ascending[same][is_new[same]].reshape(-1, width)
+            batches.append(batch(members[same], distinct, slots[same].reshape(len(distinct), k, -1)))
+    return batches

@@ -1,0 +1,61 @@
+"""A weighting laid out on a problem's blocks: its covariance and derivatives at any components."""
+
+import numpy as np
+from scipy import sparse
+
+from vce.arrays import Floats, Indices
+from vce.engine.problem import Problem
+from vce.weights.weighting import Entries, Weighting
+
+
+class Mixture:
+    def __init__(self, problem: Problem, weighting: Weighting) -> None:
+        self.problem, self.weighting = problem, weighting
+        layout = problem.layout
+        control = np.arange(layout.row_count - len(problem.control_variances_m2), layout.row_count)
+        self.known = np.zeros(layout.size)
+        for entries in (weighting.known, Entries(control, control, problem.control_variances_m2)):
+            np.add.at(self.known, *self._placed(entries))
+        placed = [self._placed(term.entries) for term in weighting.terms]
+        starts = np.cumsum([0, *(len(values) for _, values in placed)])
+        places = np.concatenate([np.empty(0, dtype=np.intp), *(places for places, _ in placed)])
+        values = np.concatenate([np.empty(0), *(values for _, values in placed)])
+        self._terms = sparse.csr_array((values, places, starts), shape=(len(placed), layout.size))
+        self._first = np.array([term.first for term in weighting.terms], dtype=np.intp)
+        self._second = np.array([term.second for term in weighting.terms], dtype=np.intp)
+        # The derivative of a square root has a pole at zero, so these components stay above it.
+        mixed = self._first != self._second
+        self.under_root = np.isin(np.arange(len(weighting.components)), [self._first[mixed], self._second[mixed]])
+
+    def _placed(self, entries: Entries) -> tuple[Indices, Floats]:
+        places, active = self.problem.layout.places(entries.rows, entries.columns)
+        return places[active], entries.values[active]
+
+    def covariance(self, variances: Floats) -> Floats:
+        """The flat covariance."""
+        if not len(variances):
+            return self.known
+        first, second = variances[self._first], variances[self._second]
+        factors = np.where(self._first == self._second, first, np.sqrt(np.abs(first * second)))
+        total: Floats = self.known + self._terms.T @ factors
+        return total
+
+    def slopes(self, variances: Floats) -> Floats:
+        """(components, terms): the derivative of each term's factor."""
+        slopes = np.zeros((len(variances), len(self._first)))
+        for one, other in ((self._first, self._second), (self._second, self._first)):
+            ratio = np.divide(variances[other], variances[one], out=np.ones(len(one)), where=one != other)
+            slopes[one, np.arange(len(one))] += np.sqrt(ratio) / 2
+        return slopes
+
+    def derivative(self, variances: Floats, component: int) -> Floats:
+        """V_k, flat: the covariance's derivative by one component."""
+        slopes = self.slopes(variances)[component]
+        used = np.flatnonzero(slopes)
+        flat: Floats = self._terms[used].T @ slopes[used]
+        return flat
+
+    def traces(self, variances: Floats, flat: Floats) -> Floats:
+        """tr(V_k X) for every component, with X flat and symmetric."""
+        traces: Floats = self.slopes(variances) @ (self._terms @ flat)
+        return traces

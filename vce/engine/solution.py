@@ -1,0 +1,146 @@
+"""The Gauss-Markov solution and its cofactors (Labant et al., eq. 1 and 13-14).
+
+P is the weight matrix, Q = (Aᵀ P A)⁻¹, and M = P - P A Q Aᵀ P = P Qvv P (their eq. 10).
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from vce.arrays import Floats, Mask, congruent, invert_definite, transposed
+from vce.engine.problem import Linearisation, Problem
+from vce.errors import DatumError, VceError
+from vce.progress import announce
+from vce.solver.cholesky import Factor, SingularMatrixError
+
+CONVERGED_STEP_M = 1e-5
+MOST_ITERATIONS = 30
+
+
+class IndefiniteCovarianceError(VceError):
+    """The observations' covariance cannot be inverted."""
+
+
+class Solution:
+    """One least-squares solution. What needs the selected inverse is worked out when first asked for."""
+
+    def __init__(self, problem: Problem, covariance: Floats, linearisation: Linearisation | None = None) -> None:
+        self.problem, self.layout, self.covariance = problem, problem.layout, covariance
+        inverted = [invert_definite(stack) for stack in self.layout.split(covariance)]
+        self._log_determinant = sum(float(logs.sum()) for _, logs in inverted)
+        if math.isnan(self._log_determinant):
+            raise IndefiniteCovarianceError(
+                "The stochastic model gives some observations a covariance that is not positive definite. "
+                "Add a part that every observation has, such as a constant."
+            )
+        self.weights = self.layout.join([inverse for inverse, _ in inverted])
+        self.linearisation = linearisation or problem.first_linearisation
+        for _ in range(MOST_ITERATIONS):
+            step_m = self._step()
+            xyz_m = self.linearisation.xyz_m + step_m
+            if problem.is_linear or np.abs(step_m).max() < CONVERGED_STEP_M:
+                break
+            self.linearisation = problem.linearise(problem.datum.imposed(xyz_m))
+        else:
+            worst = problem.survey.ids[int(np.argmax(np.abs(step_m).max(axis=1)))]
+            raise DatumError(f"The adjustment does not converge, least at station {worst}. Check the control.")
+        self.xyz_m = problem.datum.placed(xyz_m)
+        self.weighted_residuals = self.layout.multiply(self.weights, self.residuals)
+        self.vpv = float(self.residuals @ self.weighted_residuals)
+
+    def _step(self) -> Floats:
+        announce("Solving the normal equations")
+        held, linear = self.problem.datum.held, self.linearisation
+        normal = self.normal_matrix(self.weights)
+        normal[self.layout.structure.diagonal] += held[:, :, None] * np.eye(3)
+        try:
+            self.factor = Factor(self.layout.structure, normal)
+        except SingularMatrixError as error:
+            raise DatumError(
+                f"Station {self.problem.survey.ids[error.node]} is not determined: its ties to the datum are "
+                "missing, or far weaker than the other observations. Hold a station, or tighten the control."
+            ) from None
+        unknowns = np.zeros(linear.design.shape[1])
+        self.residuals: Floats = -linear.misclosure
+        # The second pass removes the round-off that poor approximate coordinates leave in the first.
+        for _ in range(2):
+            unknowns -= self.solve_normal(linear.design.T @ self.layout.multiply(self.weights, self.residuals))
+            self.residuals = linear.design @ unknowns - linear.misclosure
+        step_m: Floats = np.einsum("nij,nj->ni", linear.basis, unknowns.reshape(-1, 3))
+        return step_m
+
+    def normal_matrix(self, weights: Floats) -> Floats:
+        """Aᵀ W A on the solver's pattern, for a flat W."""
+        stacks = zip(self.linearisation.jacobians, self.layout.split(weights), strict=True)
+        return self.layout.assemble([transposed(jacobian) @ stack @ jacobian for jacobian, stack in stacks])
+
+    def solve_normal(self, right_side: Floats) -> Floats:
+        """Q times a vector or columns in the space of the unknowns. Held unknowns get zero."""
+        unknowns = self.factor.solve(right_side)
+        unknowns[self.problem.datum.held.ravel()] = 0.0
+        return unknowns
+
+    def times_m(self, columns: Floats) -> Floats:
+        """M times a vector or columns over the observation rows."""
+        design = self.linearisation.design
+        weighted = self.layout.multiply(self.weights, columns)
+        return weighted - self.layout.multiply(self.weights, design @ self.solve_normal(design.T @ weighted))
+
+    def through_design(self, pattern_values: Floats) -> Floats:
+        """The flat blocks of A X Aᵀ, for X on the solver's pattern."""
+        stacks = zip(self.linearisation.jacobians, self.layout.gather(pattern_values), strict=True)
+        return self.layout.join([congruent(jacobian, stack) for jacobian, stack in stacks])
+
+    def product(self, *flats: Floats) -> Floats:
+        """The product of flat matrices."""
+        results = self.layout.split(flats[0])
+        for flat in flats[1:]:
+            results = [left @ right for left, right in zip(results, self.layout.split(flat), strict=True)]
+        return self.layout.join(results)
+
+    def restricted_loglik(self, variance_factor: float = 1.0) -> float:
+        """The restricted log-likelihood, with the covariance multiplied by `variance_factor`."""
+        determinants = self._log_determinant + self.factor.log_determinant
+        return -0.5 * (
+            determinants + self.vpv / variance_factor + self.problem.dof * math.log(2 * math.pi * variance_factor)
+        )
+
+    @cached_property
+    def selected_inverse(self) -> Floats:
+        announce("Inverting the normal equations")
+        return self.factor.selected_inverse()
+
+    @cached_property
+    def adjusted_cofactors(self) -> Floats:
+        """The flat blocks of A Q Aᵀ."""
+        return self.through_design(self.selected_inverse)
+
+    @cached_property
+    def hat(self) -> Floats:
+        """The flat blocks of A Q Aᵀ P."""
+        return self.product(self.adjusted_cofactors, self.weights)
+
+    @cached_property
+    def m(self) -> Floats:
+        """The flat blocks of M."""
+        return self.weights - self.product(self.weights, self.hat)
+
+    @cached_property
+    def m_round_off(self) -> Floats:
+        """For each row, the size below which M_ii cannot be told from zero.
+
+        M_ii is a difference, whose error grows with the cofactors of the observation's stations.
+        """
+        cofactor = self.selected_inverse[self.layout.structure.diagonal].trace(axis1=1, axis2=2)
+        cofactor[self.problem.datum.wholly_held] = 0.0
+        design = self.linearisation.design
+        reach = design.multiply(design) @ np.repeat(cofactor, 3)
+        weight = self.layout.diagonal(self.weights)
+        bound: Floats = weight * (1e-9 + 1e-13 * weight * reach)
+        return bound
+
+    @cached_property
+    def testable(self) -> Mask:
+        """The rows in which a bias would show in the residuals."""
+        return (self.layout.diagonal(self.m) > self.m_round_off) & (self.problem.dof > 0)

@@ -1,0 +1,1 @@
+"""Functional models: one module an observation family."""

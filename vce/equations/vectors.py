@@ -1,0 +1,50 @@
+"""GNSS vectors as Cartesian differences (Labant et al., eq. 2-6), and positions observed directly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, Indices
+from vce.equations.family import Linearised
+from vce.network.baselines import Baselines
+from vce.network.survey import Survey
+
+
+@dataclass(frozen=True)
+class CartesianVectors:
+    survey: Survey
+    rows: int = 3
+    is_linear: bool = True
+
+    @property
+    def nodes(self) -> Indices:
+        survey = self.survey
+        return np.column_stack([np.where(survey.is_baseline, survey.start, survey.end), survey.end])
+
+    def linearise(self, xyz_m: Floats) -> Linearised:
+        survey = self.survey
+        jacobian = np.zeros((len(survey.end), 3, 2, 3))
+        for axis in range(3):
+            jacobian[:, axis, 0, axis] = -1.0 * survey.is_baseline
+            jacobian[:, axis, 1, axis] = 1.0
+        computed_m = xyz_m[survey.end] - xyz_m[survey.start] * survey.is_baseline[:, None]
+        return Linearised(jacobian, survey.delta_m - computed_m)
+
+    def describe(self) -> pd.DataFrame:
+        return describe_vectors(self.survey.vectors)
+
+
+def describe_vectors(vectors: Baselines) -> pd.DataFrame:
+    """Three rows a vector: kind, from, to, component, observed."""
+    each = np.repeat(np.arange(len(vectors.table)), 3)
+    words = pd.array(["vector", "position", "x", "y", "z"], dtype="string[pyarrow]")
+    return pd.DataFrame(
+        {
+            "kind": words.take(vectors.is_position[each].astype(int)),
+            "from": vectors.table["from"].array.take(each),
+            "to": vectors.table["to"].array.take(each),
+            "component": words.take(2 + np.arange(len(each)) % 3),
+            "observed": vectors.delta_m.ravel(),
+        }
+    )

@@ -1,0 +1,31 @@
+"""The exceptions that vce raises on purpose. Each message names the place and the remedy."""
+
+from collections.abc import Iterable
+
+
+class VceError(Exception):
+    """A job that cannot be done as asked."""
+
+
+class InputError(VceError, ValueError):
+    """A file, table or option is wrong."""
+
+
+class DatumError(InputError):
+    """The held or weighted stations do not position the whole network."""
+
+
+class NotApplicableError(InputError):
+    """The input cannot support the stochastic model that was asked for."""
+
+
+def listing(names: Iterable[object], limit: int = 8) -> str:
+    """Names for a message: all of a few, the first of many."""
+    every = [str(name) for name in names]
+    shown = ", ".join(every[:limit])
+    return shown if len(every) <= limit else f"{shown} and {len(every) - limit} more"
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 vector', '2,048 vectors'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,105 @@
+"""Bytes to text. Only station names hang on the code page, and a guess at it is always announced."""
+
+import codecs
+import locale
+import re
+
+from vce.errors import InputError, listing
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# A few names are too little for statistics, but their letters must all come from one language.
+_ALPHABETS = {
+    "cp1252": ("äöüß", "àâæçéèêëîïôœùûü", "áéíóúüñ", "ãõáàâéêíóôúç", "åäöé", "æøåé", "àèéìòù", "áðéíóúýþæö"),
+    "cp1250": ("áäčďéíĺľňóôŕšťúýž", "áčďéěíňóřšťúůýž", "ąćęłńóśźż", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
+    "cp1254": ("çğıöşüâi̇",),
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "gb18030", "cp932", "cp949", "big5", "cp1255", "cp1256", "cp866"]
+_SYMBOLS = "°²±µº–—’‘“”„´€\xa0"
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, and a warning where the code page had to be guessed."""
+    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
+    note = None
+    try:
+        text = content.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise _undecodable(content, error, name, marked) from None
+        text, note = _legacy(content, name, encoding)
+    text = text.rstrip("\x1a\0").lstrip("\ufeff")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name}, line {line}: this is binary data, not text. Export the file again as text.")
+    return text, note
+
+
+def check_encoding(encoding: str | None) -> None:
+    try:
+        b"a ".decode(encoding or "ascii", errors="ignore")
+    except (LookupError, ValueError):
+        raise InputError(f"There is no encoding '{encoding}'. Give one such as cp1250, cp1252 or gbk.") from None
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    head = content[:400]
+    for codec, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if len(head) > 8 and head.count(0) < 0.55 * len(head) and high_bytes.count(0) > 0.7 * len(high_bytes):
+            return codec
+    return None
+
+
+def _undecodable(content: bytes, error: UnicodeDecodeError, name: str, codec: str) -> InputError:
+    line = content[: error.start].decode(codec, errors="ignore").count("\n") + 1
+    return InputError(f"{name}, line {line}: not valid {codec} text. Save the file as UTF-8, or check --encoding.")
+
+
+def _legacy(content: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:
+    if encoding:
+        try:
+            return content.decode(encoding), None
+        except UnicodeDecodeError as error:
+            raise _undecodable(content, error, name, encoding) from None
+    words = dict.fromkeys(word for word in re.split(rb"[\0- ,;\"]+", content[:5_000_000]) if not word.isascii())
+    sample = b" ".join(list(words)[:2000])
+    codec = _latin_code_page(sample) or _other_code_page(sample)
+    try:
+        text = content.decode(codec)
+    except UnicodeDecodeError:
+        codec, text = "latin-1", content.decode("latin-1")
+    shown = listing((word[:30] for word in sample.decode(codec, errors="replace").split()), 3)
+    return (
+        text,
+        f"{name} is not UTF-8, and was read as {codec}: {shown}. If that looks wrong, give --encoding.",
+    )
+
+
+def _latin_code_page(sample: bytes) -> str | None:
+    own = codecs.lookup(locale.getencoding()).name
+    has_runs = re.search(rb"[\x80-\xff]{4}|(?<![A-Za-z])[\x80-\xff]{2}(?![a-z\x80-\xff])", sample)
+    if own in _OTHER_SCRIPTS or own == "gbk":
+        return own if has_runs else None
+    if has_runs:
+        return None
+    for codec in sorted(_ALPHABETS, key=lambda candidate: candidate != own):
+        letters = {letter for letter in sample.decode(codec, errors="replace").lower() if not letter.isascii()}
+        if any(letters <= set(alphabet + _SYMBOLS) for alphabet in _ALPHABETS[codec]):
+            return codec
+    return None
+
+
+def _other_code_page(sample: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # Cyrillic words in cp1251 decode without fault in most code pages, so the statistics need a nudge.
+    if re.fullmatch(rb"(?:[^\x80-\xff]|[\xa8\xb8\xb9\xb0]|[\xc0-\xff][\xe0-\xff\xb8\xb3\xbf\xba]{2,})*+", sample):
+        return "cp1251"
+    best = from_bytes(sample, cp_isolation=[*_ALPHABETS, *_OTHER_SCRIPTS]).best()
+    return "cp1252" if best is None else best.encoding

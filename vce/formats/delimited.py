@@ -1,0 +1,155 @@
+"""The product's own tables as text: CSV, TSV, semicolons or blanks."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from vce.formats import headers
+from vce.formats.headers import ColumnHints
+from vce.formats.own_tables import HEADER_SEARCH_ROWS, Header, find_header, header_from_hints, read_table
+from vce.formats.part import InputFile, Part
+from vce.formats.spreadsheet_text import guarded
+
+BLANKS = " "
+DELIMITERS = ("\t", ";", ",", "|", BLANKS)
+
+
+def read(file: InputFile) -> list[Part] | None:
+    """None where no header of a known table is found."""
+    *head, rest = (file.text + "\n").split("\n", HEADER_SEARCH_ROWS)
+    hints = ColumnHints.parse(file.columns)
+    split = {mark: [_cells(line.lstrip("#%"), mark, is_header=True) for line in head] for mark in DELIMITERS}
+    found = [(mark, header) for mark, rows in split.items() if (header := find_header(rows, hints))]
+    if not found:
+        split = {mark: [[] if line.startswith("#") else _cells(line, mark) for line in head] for mark in DELIMITERS}
+        found = [(mark, header) for mark, rows in split.items() if (header := header_from_hints(rows, hints))]
+    if not found:
+        return None
+    mark, header = max(found, key=lambda candidate: candidate[1].known)
+    above = [number for number in range(header.row) if sum(map(_is_number, _cells(head[number], mark))) >= 3]
+    if header.row >= 0 and above and not head[above[0]].startswith(("#", "%")):
+        file.notes.append(
+            f"{file.name}, line {above[0] + 1}: numbers above the header on line {header.row + 1} are not read."
+        )
+    text = "\n".join([*head[header.row + 1 :], rest]).rstrip("\n")
+    first_line = header.row + 2
+    body = _regular_body(text, mark, header, first_line)
+    if body is None:
+        body = _any_body(file, text, mark, header, first_line)
+    return [read_table(file, file.name, header, first_line - 1, body)]
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """UTF-8 with a mark only where a name needs it, since Excel reads a file without one as a code page."""
+    columns = {}
+    for name, column in zip(guarded(pd.Series(table.columns, dtype="string")), table.columns, strict=True):
+        values = table[column]
+        is_text = not pd.api.types.is_numeric_dtype(values)
+        columns[name] = pa.array(guarded(values.astype("string[pyarrow]")) if is_text else values, from_pandas=True)
+    heading = io.StringIO()
+    csv.writer(heading, lineterminator="\n").writerow(columns)
+    sink = pa.BufferOutputStream()
+    try:
+        arrow_csv.write_csv(pa.table(columns), sink, arrow_csv.WriteOptions(include_header=False, quoting_style="none"))
+    except pa.ArrowInvalid:
+        sink = pa.BufferOutputStream()
+        arrow_csv.write_csv(pa.table(columns), sink, arrow_csv.WriteOptions(include_header=False))
+    content: bytes = heading.getvalue().encode() + sink.getvalue().to_pybytes()
+    return content
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"\s*[-+]?\d+[.,]\d+\s*", cell))
+
+
+def _cells(line: str, mark: str, *, is_header: bool = False) -> list[str]:
+    if mark == BLANKS:
+        if is_header:
+            line = re.sub(r"\s+(?=[\[(])", "", line)
+        return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
+    try:
+        return next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _regular_body(text: str, mark: str, header: Header, first_line: int) -> pd.DataFrame | None:
+    """The fast way, for one full row on every line. None leaves anything else to `_any_body`."""
+    if mark == BLANKS or '"' in text or not text:
+        return None
+    names = [str(number) for number in range(len(header.cells))]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(text.encode() + b"\n"),
+            arrow_csv.ReadOptions(column_names=names),
+            arrow_csv.ParseOptions(delimiter=mark, quote_char=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    body = table.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
+    first = body["0"].str.strip()
+    if len(body) != text.count("\n") + 1 or (first == "").any() or first.str.startswith("#").any():
+        return None
+    return body.set_axis(first_line + np.arange(len(body)))
+
+
+def _numbered_rows(file: InputFile, text: str, mark: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    lines = text.split("\n")
+    if mark == BLANKS:
+        yield from ((number, _cells(line, mark)) for number, line in enumerate(lines, first_line))
+        return
+    # Blanks after a closing quote are harmless, but the strict reader, which finds a lost quote, refuses them.
+    padded = re.compile(rf'(?<=[^"{mark}]") +(?=[{mark}]|$)')
+    reader = csv.reader(
+        (padded.sub("", line) + "\n" for line in lines), delimiter=mark, skipinitialspace=True, strict=True
+    )
+    number = first_line
+    try:
+        for row in reader:
+            yield number, row
+            number = first_line + reader.line_num
+    except csv.Error:
+        raise file.error(number, "a quotation mark is not closed where its cell ends. Correct the quotes.") from None
+
+
+def _any_body(file: InputFile, text: str, mark: str, header: Header, first_line: int) -> pd.DataFrame:
+    width = len(header.cells)
+    names = [heading.name for heading in header.headings]
+    numeric = [k for k, name in enumerate(names) if name in headers.NUMERIC]
+    # A short row may have lost any of its cells, so it is taken only where no number can have slipped.
+    if header.kind == "points":
+        shortest = 1
+    else:
+        shortest = 1 + max(k for k, name in enumerate(names) if name in headers.NUMERIC or name in ("from", "to"))
+    rows, numbers, short = [], [], []
+    for number, row in _numbered_rows(file, text, mark, first_line):
+        if not "".join(row).strip(" \t\n-=\xa0"):
+            continue
+        # '#12' can be a station, so a row is a comment only if it has no number in its place.
+        if row[0].lstrip().startswith("#") and not (
+            len(row) == width and any(re.match(r"\s*[-+−]?[.,]?\d", row[k]) for k in numeric)
+        ):
+            continue
+        if len(row) < shortest or "".join(row[width:]).strip():
+            hint = " A decimal comma needs ; between the cells." if mark == "," and len(row) > width else ""
+            raise file.error(
+                number,
+                f"{len(row)} cells, where the header has {width}. Complete the row, or remove it.{hint}",
+            )
+        if any(names[len(row) :]):
+            short.append(number)
+        rows.append(row[:width] + [""] * (width - len(row)))
+        numbers.append(number)
+    if short:
+        file.notes.append(
+            f"{file.name}, line {short[0]}: fewer cells than the header ({len(short)} such rows). "
+            "The last ones are taken as empty; check that the file is whole."
+        )
+    return pd.DataFrame(rows, index=numbers, columns=range(width), dtype="string[pyarrow]")

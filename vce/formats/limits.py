@@ -1,0 +1,20 @@
+"""Limits on input, far above real use, so that a wrong or damaged file is refused quickly."""
+
+from vce.errors import InputError
+
+FILE_BYTES = 2 * 1024**3
+LINE_CHARACTERS = 100_000
+TABLE_COLUMNS = 500
+WORKBOOK_CELLS = 50_000_000
+
+
+def check_line_lengths(text: str, name: str) -> None:
+    start = 0
+    while len(text) - start > LINE_CHARACTERS:
+        last = text.rfind("\n", start, start + LINE_CHARACTERS + 1)
+        if last < 0:
+            raise InputError(
+                f"{name}, line {text.count(chr(10), 0, start) + 1}: longer than {LINE_CHARACTERS:,} characters. "
+                "Is this the right file?"
+            )
+        start = last + 1

@@ -1,0 +1,99 @@
+"""Numbers and angles as people type them. What could mean two things is refused."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats
+from vce.network import cells
+
+_GROUPED_BY = {mark: rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in (".", ",", " '")}
+_SEXAGESIMAL = re.compile(
+    r"(?P<before>[NSEW])?\s*(?P<sign>[+-])?(?P<degrees>\d{1,3}(?:\.\d+)?)"
+    r"(?:[\s°ºd:-]+(?P<minutes>\d{1,2}(?:\.\d+)?)(?:[\s'′’m:-]+(?P<seconds>\d{1,2}(?:\.\d+)?))?)?"
+    r"[\s°º'′’\"″”s]*(?P<after>[NSEW])?"
+)
+
+
+def _plain_signs(column: pd.Series) -> pd.Series:
+    return column.str.replace("[−–—‐‑]", "-", regex=True).str.replace("[\u00a0\u202f\u2009]", " ", regex=True)
+
+
+def read_numbers(table: pd.DataFrame, names: list[str]) -> dict[str, Floats]:
+    """Columns of one table, which shares one decimal mark."""
+    texts = {name: cells.text(table, name) for name in names}
+    parsed = {name: cells.parse_numbers(column) for name, column in texts.items()}
+    if not any(bad.any() for _, bad in parsed.values()):
+        return {name: values for name, (values, _) in parsed.items()}
+
+    texts = {name: _ungrouped(_plain_signs(column)) for name, column in texts.items()}
+    every = pd.concat(texts.values(), ignore_index=True)
+    # A lone mark before three digits may group thousands. Any other tells which mark is the decimal one.
+    telling = every[~every.str.fullmatch(f"{_GROUPED_BY['.']}|{_GROUPED_BY[',']}")]
+    has = {mark: bool(every.str.contains(mark, regex=False).any()) for mark in ".,"}
+    is_decimal = {mark: bool(telling.str.contains(mark, regex=False).any()) for mark in ".,"}
+    result = {}
+    for name, column in texts.items():
+        for mark, other in (".,", ",."):
+            if has[other] and (is_decimal[other] or not is_decimal[mark]):
+                doubtful = column.str.fullmatch(_GROUPED_BY[mark]).to_numpy(bool)
+                shown = column.iloc[int(np.argmax(doubtful))]
+                cells.refuse(
+                    table,
+                    doubtful,
+                    f"{name} is '{shown}' in a table with both . and , so the mark may be decimal or group "
+                    "thousands. Use one decimal mark, and no thousands separator.",
+                )
+        values, bad = cells.parse_numbers(column.str.replace(",", ".", regex=False))
+        if bad.any():
+            cells.numbers(table.assign(**{name: table[name].where(bad, "")}), name)
+        result[name] = values
+    return result
+
+
+def _ungrouped(column: pd.Series) -> pd.Series:
+    """Drop the thousands separators that cannot be decimal marks."""
+    column = column.str.replace("’", "'", regex=False).str.replace(r"^([+-]) ", r"\1", regex=True)
+    for group, decimals in ((" '", r"(?:[.,]\d*)?"), (",", r"\.\d*"), (".", r",\d*")):
+        grouped = column.str.fullmatch(_GROUPED_BY[group] + decimals)
+        column = column.where(~grouped, column.str.replace(f"[{group}]", "", regex=True))
+    return column.str.replace(r"(\d)[dD]([+-]\d+)$", r"\1e\2", regex=True)
+
+
+def read_degrees(table: pd.DataFrame, name: str, *, packed: bool, hemispheres: str = "") -> Floats:
+    """Decimal degrees, or degrees, minutes and seconds. With `packed`, a bare number is ddd.mmssss."""
+    column = _plain_signs(cells.text(table, name)).str.replace(",", ".", regex=False)
+    degrees, unread = cells.parse_numbers(column)
+    for row in np.flatnonzero(unread | (packed & np.isfinite(degrees))):
+        cell = column.iloc[row]
+        degrees[row] = sexagesimal(cell, hemispheres) if unread[row] else unpack_degrees(cell)
+        if np.isnan(degrees[row]):
+            cells.refuse(
+                table,
+                np.arange(len(table)) == row,
+                f"{name} is '{cell[:40]}', which is not a finite number of degrees, nor an angle such as 49°00'30.5\".",
+            )
+    return degrees
+
+
+def sexagesimal(text: str, hemispheres: str = "") -> float:
+    """Degrees from such as -0 30 15.2 or 49°01'02.5"N; NaN if it is no angle."""
+    found = _SEXAGESIMAL.fullmatch(text.strip()[:60])
+    if not found:
+        return np.nan
+    letter = (found["before"] or "") + (found["after"] or "")
+    parts = [part for part in found.group("degrees", "minutes", "seconds") if part]
+    if letter not in ("", *hemispheres) or (letter and found["sign"]) or any("." in part for part in parts[:-1]):
+        return np.nan
+    if any(float(part) > 60 for part in parts[1:]):
+        return np.nan
+    size = sum(float(part) / 60.0**power for power, part in enumerate(parts))
+    return -size if found["sign"] == "-" or letter in ("S", "W") else size
+
+
+def unpack_degrees(text: str) -> float:
+    """Degrees from ddd.mmssss; NaN if it is no angle."""
+    whole, _, digits = text.strip().partition(".")
+    digits = digits.ljust(5, "0")
+    return sexagesimal(f"{whole if whole.strip('+-') else whole + '0'} {digits[:2]} {digits[2:4]}.{digits[4:]}")

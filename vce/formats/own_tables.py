@@ -1,0 +1,181 @@
+"""The product's own tables, once they are rows of text: which table it is, and its columns as numbers."""
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vce.errors import InputError, listing
+from vce.formats import headers
+from vce.formats.headers import ColumnHints, Heading
+from vce.formats.limits import TABLE_COLUMNS
+from vce.formats.numerals import read_degrees, read_numbers
+from vce.formats.part import InputFile, Part
+from vce.formats.spreadsheet_text import unguarded
+from vce.network import cells
+
+HEADER_SEARCH_ROWS = 100
+
+_POINT_VALUES = {"x", "y", "z", "lat", "lon", "h", "east", "north", "fixed", "sn", "se", "su", "geoid"}
+_VECTOR_VALUES = {"dx", "dy", "dz"}
+_OF_POINTS = _POINT_VALUES | {"id"}
+_OF_BASELINES = headers.NAMES - _OF_POINTS
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int  # among the rows that were searched; -1 for a table without one
+    cells: list[str]
+    headings: list[Heading]
+    kind: str
+    hinted: bool
+
+    @property
+    def known(self) -> int:
+        return sum(heading.name in headers.NAMES for heading in self.headings)
+
+
+def find_header(rows: Iterable[list[str]], hints: ColumnHints) -> Header | None:
+    """The row that names the most known columns, among those that look like a table's header."""
+    best = None
+    for number, row in enumerate(rows):
+        if not 1 < len(row) <= TABLE_COLUMNS or sum(map(_is_numeral, row)) > len(row) / 2:
+            continue
+        headings, hinted = hints.headings(row)
+        kind = _kind({heading.name for heading in headings})
+        header = Header(number, row, headings, kind or "", hinted)
+        if kind and (best is None or header.known > best.known):
+            best = header
+    return best
+
+
+def header_from_hints(rows: Sequence[list[str]], hints: ColumnHints) -> Header | None:
+    """For a table whose columns the user lists in order: it starts at the first row with numbers."""
+    kind = _kind({heading.name for heading in hints.in_order})
+    numeric = [k for k, heading in enumerate(hints.in_order) if heading.name in headers.NUMERIC]
+    for number, row in enumerate(rows):
+        if kind and len(row) >= len(hints.in_order) and any(_is_numeral(row[k]) for k in numeric):
+            headings = hints.in_order + [Heading("")] * (len(row) - len(hints.in_order))
+            return Header(number - 1, [heading.name for heading in headings], headings, kind, True)
+    return None
+
+
+def _is_numeral(cell: str) -> bool:
+    return bool(re.match(r"\s*[-+−]?[.,]?\d", cell))
+
+
+def _kind(names: set[str]) -> str | None:
+    ends, deltas = len(names & {"from", "to"}), len(names & _VECTOR_VALUES)
+    if ends == 2 or deltas >= 2 or (ends and deltas):
+        return "baselines"
+    values = len(names & _POINT_VALUES)
+    return "points" if ("id" in names and values) or values >= 3 else None
+
+
+def read_table(file: InputFile, name: str, header: Header, header_line: int, body: pd.DataFrame) -> Part:
+    """`body` has one text column for each of the header's cells, and the rows' line numbers as its index."""
+    where = f"{name}, line {header_line}"
+    body = _without_repeated_headers(body, header)
+    headings, body = _with_unit_row(_own_headings(header), body)
+    if body.empty:
+        if header.kind == "points":
+            file.notes.append(f"{name} has a header and no points.")
+            return Part(used_columns=header.hinted)
+        raise InputError(f"{where}: the table has a header and no rows. Add the observations.")
+    named: dict[str, pd.Series] = {}
+    for number, heading in enumerate(headings):
+        column = body.iloc[:, number].reset_index(drop=True)
+        label = heading.name.lstrip("_")
+        if label in named and label in headers.NAMES:
+            twins = [cell.strip() for cell, other in zip(header.cells, headings, strict=True) if other.name == label]
+            raise InputError(
+                f"{where}: columns {listing(twins)} all mean {label}. Remove one, or choose with --columns."
+            )
+        if label or (column != "").any():
+            named[label if label and label not in named else f"column {number + 1}"] = column
+    table = pd.DataFrame(named).assign(**{cells.FILE: name, cells.LINE: body.index.to_numpy()})
+    needed = ["from", "to", "dx", "dy", "dz"] if header.kind == "baselines" else ["id"]
+    missing = [column for column in needed if column not in table]
+    if missing:
+        raise InputError(
+            f"{where}: column {listing(missing)} is missing. A {header.kind} table needs {', '.join(needed)}; this "
+            f"has {listing((cell.strip() for cell in header.cells), 20)}. Rename it, or give --columns "
+            f"{missing[0]}=HEADING."
+        )
+    _convert(table, headings, where)
+    file.notes += _near_misses(table, header.kind, name)
+    return Part(**{header.kind: table}, used_columns=header.hinted)
+
+
+def _own_headings(header: Header) -> list[Heading]:
+    """A heading that belongs to the other kind of table is one of the user's further columns."""
+    own = _OF_BASELINES if header.kind == "baselines" else _OF_POINTS
+    return [
+        heading if heading.name in own or heading.name not in headers.NAMES else Heading(cell.strip() + " ")
+        for heading, cell in zip(header.headings, header.cells, strict=True)
+    ]
+
+
+def _without_repeated_headers(body: pd.DataFrame, header: Header) -> pd.DataFrame:
+    """Tables pasted end to end repeat their header."""
+    if header.row < 0 or body.empty:
+        return body
+    repeated = np.ones(len(body), dtype=bool)
+    for number, cell in enumerate(header.cells):
+        repeated &= (body.iloc[:, number].str.strip().str.lstrip("\ufeff") == cell.strip()).to_numpy(bool)
+        if not repeated.any():
+            return body
+    return body[~repeated]
+
+
+def _with_unit_row(headings: list[Heading], body: pd.DataFrame) -> tuple[list[Heading], pd.DataFrame]:
+    if body.empty:
+        return headings, body
+    first = [str(cell).strip() for cell in body.iloc[0]]
+    units = [cell for cell, own in zip(first, headings, strict=True) if own.name in headers.NUMERIC and cell.strip("-")]
+    if not units or not all(map(headers.is_unit, units)):
+        return headings, body
+    with_units = [
+        Heading(own.name, own.unit or headers.squeeze(cell).strip("[]()"))
+        for cell, own in zip(first, headings, strict=True)
+    ]
+    return with_units, body.iloc[1:]
+
+
+def _convert(table: pd.DataFrame, headings: list[Heading], where: str) -> None:
+    numeric = [heading for heading in headings if heading.name in headers.NUMERIC]
+    factors = {heading.name: headers.unit_factor(heading, where) for heading in numeric}
+    values = read_numbers(table, [name for name in factors if name not in headers.ANGLES]) if factors else {}
+    for heading in numeric:
+        if heading.name in headers.ANGLES:
+            hemispheres = "NS" if heading.name == "lat" else "EW"
+            packed = headers.is_sexagesimal(heading.unit)
+            values[heading.name] = read_degrees(table, heading.name, packed=packed, hemispheres=hemispheres)
+    for name in table.columns.drop([cells.FILE, cells.LINE]):
+        table[name] = values[name] * factors[name] if name in values else unguarded(table[name].str.strip())
+    table.columns = [name.strip() if name.strip() not in table or name == name.strip() else name for name in table]
+
+
+def _near_misses(table: pd.DataFrame, kind: str, name: str) -> list[str]:
+    """A misspelt optional column would change the result without any error."""
+    optional = (
+        {"fixed", "sn", "se", "su", "lat", "lon"} if kind == "points" else {"enabled", "session", "cxx", "sx", "rxy"}
+    )
+    absent = [own for own in optional if own not in table]
+    lacks_values = not ({"x", "lat", "east"} if kind == "points" else {"cxx", "sx"}) & set(table.columns)
+    suspects = [
+        column
+        for column in table.columns
+        if column not in headers.NAMES
+        and not column.startswith("_")
+        and (
+            difflib.get_close_matches(headers.squeeze(column), absent, cutoff=0.75)
+            or (lacks_values and re.match(r"[a-zσδ]{0,8}([xyz]{1,2}|[123]{2})\b|[neb]$", headers.squeeze(column)))
+        )
+    ]
+    if not suspects:
+        return []
+    return [f"{name}: column {listing(suspects)} is kept but not used. If it should be, name it with --columns."]

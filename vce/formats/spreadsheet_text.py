@@ -1,0 +1,16 @@
+"""Text that stays text in a spreadsheet, which would run a cell that starts like a formula."""
+
+import pandas as pd
+
+# A name that already starts with apostrophes gains one too, so that reading gives every name back.
+_FORMULA = "'*[=+\\-@\t\r]"
+
+
+def guarded(column: pd.Series) -> pd.Series:
+    risky = column.str.match(_FORMULA).fillna(False)
+    return column.where(~risky, "'" + column) if risky.any() else column
+
+
+def unguarded(column: pd.Series) -> pd.Series:
+    marked = column.str.match("'" + _FORMULA).fillna(False)
+    return column.where(~marked, column.str.slice(1)) if marked.any() else column

@@ -1,0 +1,1 @@
+"""The ellipsoid and local frames."""

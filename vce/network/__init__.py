@@ -1,0 +1,1 @@
+"""The immutable input tables, their validation, and the graph that they form."""

@@ -1,0 +1,139 @@
+"""The baselines table, checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, Mask, invert_definite
+from vce.errors import InputError
+from vce.network import cells
+from vce.network.covariance import UPPER_TERMS, Cluster, VectorCovariance, from_upper_terms, upper_terms
+
+DELTAS = ("dx", "dy", "dz")
+SIGMAS = ("sx", "sy", "sz")
+CORRELATIONS = ("rxy", "rxz", "ryz")
+SCALARS = ("scalar_n", "scalar_e", "scalar_u")  # the analyst's factors on the variances
+POSITION = "_position"  # true where the row observes a station's position: a vector from the geocentre
+
+LONGEST_VECTOR_M = 2e7
+VARIANCE_RANGE_M2 = (1e-20, 1e12)
+
+
+@dataclass(frozen=True)
+class Baselines:
+    """Every row of the input, disabled ones too. The covariance is NaN where none is stated."""
+
+    table: pd.DataFrame
+    covariance: VectorCovariance
+
+    @property
+    def enabled(self) -> Mask:
+        return np.asarray(self.table["enabled"], dtype=bool)
+
+    @property
+    def is_position(self) -> Mask:
+        return np.asarray(self.table[POSITION], dtype=bool)
+
+    @property
+    def delta_m(self) -> Floats:
+        return np.asarray(self.table[list(DELTAS)], dtype=float)
+
+    def subset(self, kept: Mask) -> "Baselines":
+        if kept.all():
+            return self
+        return Baselines(self.table[kept].reset_index(drop=True), self.covariance.subset(kept))
+
+    def with_covariance(self, covariance: VectorCovariance) -> "Baselines":
+        """The same vectors under another covariance, which no scalar modifies."""
+        table = self.table.drop(columns=list(SCALARS), errors="ignore")
+        return Baselines(table.assign(**dict(zip(UPPER_TERMS, upper_terms(covariance.own).T, strict=True))), covariance)
+
+    def label(self, row: int | np.integer) -> str:
+        """'A to B'."""
+        start, end = self.table["from"].iloc[row], self.table["to"].iloc[row]
+        return f"{start} to {end}" if start else f"the position of {end}"
+
+
+def check_baselines(table: pd.DataFrame, clusters: Sequence[Cluster] = ()) -> Baselines:
+    """Validate a table whose rows know their places, and give its columns their types."""
+    cells.require_columns(table, ("from", "to", *DELTAS), "A baselines table")
+    is_position = cells.flags(table, POSITION, default=False)
+    checked = {"from": cells.names(table, "from", optional=is_position), "to": cells.names(table, "to")}
+    to_itself = (checked["from"] == checked["to"]).to_numpy(bool)
+    if to_itself.any():
+        name = checked["to"].iloc[int(np.argmax(to_itself))]
+        cells.refuse(table, to_itself, f"the vector runs from station {name} to itself. Correct one of the names.")
+    for name in DELTAS:
+        checked[name] = cells.numbers(table, name, required=True)
+        too_long = np.abs(checked[name]) > LONGEST_VECTOR_M
+        cells.refuse(table, too_long, f"{name} is larger than the Earth. Give it in metres.")
+
+    enabled = cells.flags(table, "enabled", default=True)
+    covariance = VectorCovariance.from_clusters(_own_covariances(table), clusters)
+    _check_definite(table, covariance, enabled)
+    if not np.isnan(covariance.own).all():
+        checked |= dict(zip(UPPER_TERMS, upper_terms(covariance.own).T, strict=True))
+    for name in ("rms", *SCALARS):
+        if name in table:
+            checked[name] = cells.numbers(table, name)
+            if name != "rms":
+                wrong = (checked[name] < 1e-12) | (checked[name] > 1e12)
+                cells.refuse(table, wrong, f"{name} must be a positive factor, or empty.")
+    if "session" in table:
+        checked["session"] = cells.text(table, "session")
+    checked |= {"enabled": enabled, POSITION: is_position}
+    others = table.drop(columns=[*checked, *UPPER_TERMS, *SIGMAS, *CORRELATIONS], errors="ignore")
+    return Baselines(pd.concat([pd.DataFrame(checked, index=table.index), others], axis=1), covariance)
+
+
+def _own_covariances(table: pd.DataFrame) -> Floats:
+    """From the six terms or, in rows without them, from standard deviations and correlations."""
+    stated = from_upper_terms(cells.number_set(table, UPPER_TERMS, "A covariance"))
+    if not any(name in table for name in (*SIGMAS, *CORRELATIONS)):
+        return stated
+    sigma_m = cells.number_set(table, SIGMAS, "A set of standard deviations")
+    correlation = cells.number_set(table, CORRELATIONS, "A set of correlations")
+    needed = np.isnan(stated[:, 0, 0])
+    cells.refuse(
+        table,
+        needed & np.isnan(sigma_m[:, 0]) & ~np.isnan(correlation[:, 0]),
+        "correlations are given without standard deviations. Add sx, sy and sz.",
+    )
+    cells.refuse(
+        table,
+        needed & ((sigma_m <= 0) | (sigma_m > 1e6)).any(axis=1),
+        "sx, sy and sz must be positive and in metres, or the covariance is not positive definite.",
+    )
+    cells.refuse(
+        table,
+        needed & (np.abs(correlation) >= 1).any(axis=1),
+        "rxy, rxz and ryz must lie between -1 and 1, or the covariance is not positive definite.",
+    )
+    xy, xz, yz = np.nan_to_num(correlation[needed]).T
+    one, sigma_m = np.ones_like(xy), sigma_m[needed]
+    stated[needed] = from_upper_terms(np.column_stack([one, xy, xz, one, yz, one]))
+    stated[needed] *= sigma_m[:, :, None] * sigma_m[:, None, :]
+    return stated
+
+
+def _check_definite(table: pd.DataFrame, covariance: VectorCovariance, enabled: Mask) -> None:
+    stated = enabled & ~np.isnan(covariance.own[:, 0, 0])
+    cells.refuse(
+        table,
+        stated & np.isnan(invert_definite(covariance.own)[1]),
+        "the covariance is not positive definite. Check that its terms are in m², in the order "
+        "xx, xy, xz, yy, yz, zz, and not rounded too far; or disable the vector.",
+    )
+    variances = covariance.own[:, [0, 1, 2], [0, 1, 2]]
+    absurd = ((variances < VARIANCE_RANGE_M2[0]) | (variances > VARIANCE_RANGE_M2[1])).any(axis=1)
+    cells.refuse(table, stated & absurd, "a variance is far outside what can be measured. Give it in m².")
+    enabled_rows = np.flatnonzero(enabled)
+    for rows, matrix in covariance.subset(enabled).clusters():
+        if np.isnan(invert_definite(matrix[None])[1][0]):
+            raise InputError(
+                f"{cells.place(table, enabled_rows[rows[0]])}: the joint covariance of the {len(rows)} correlated "
+                "vectors that start here is not positive definite. Check the correlations, and leave out "
+                "vectors that are sums of others in the same session."
+            )

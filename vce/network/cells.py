@@ -1,0 +1,133 @@
+"""Table cells as names, numbers and flags, with errors that say where a bad one stands."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vce.arrays import Floats, Indices, Mask
+from vce.errors import InputError, listing
+
+# Where each row came from. A table made in Python has no lines, only row numbers.
+FILE, LINE = "_file", "_line"
+
+_NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
+YES = frozenset({"1", "1.0", "1,0", "true", "yes", "y"})
+NO = frozenset({"0", "0.0", "0,0", "false", "no"})
+
+
+def with_places(table: pd.DataFrame, title: str) -> pd.DataFrame:
+    """A copy of a caller's table in which every row knows its number."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"{title} must be a pandas DataFrame. To read files, use vce.read.")
+    if table.columns.has_duplicates:
+        twice = listing(table.columns[table.columns.duplicated()])
+        raise InputError(f"{title} has two columns named {twice}. Remove one.")
+    return table.reset_index(drop=True).assign(**{FILE: title, LINE: -1 - np.arange(len(table))})
+
+
+def place(table: pd.DataFrame, row: int | np.integer) -> str:
+    """'baselines.csv, line 7'."""
+    line = int(table[LINE].iloc[row])
+    return f"{table[FILE].iloc[row]}, " + (f"line {line}" if line > 0 else f"row {-line}")
+
+
+def places(table: pd.DataFrame, rows: Indices, limit: int = 4) -> str:
+    """The first few places, and a count of the rest."""
+    shown = "; ".join(place(table, row) for row in rows[:limit])
+    return shown if len(rows) <= limit else f"{shown}; and {len(rows) - limit} more"
+
+
+def refuse(table: pd.DataFrame, bad: Mask | np.bool_, problem: str) -> None:
+    """Raise for the first bad row, if there is one."""
+    rows = np.flatnonzero(bad)
+    if len(rows):
+        others = f" The same holds for {places(table, rows[1:])}." if len(rows) > 1 else ""
+        raise InputError(f"{place(table, rows[0])}: {problem}{others}")
+
+
+def require_columns(table: pd.DataFrame, needed: Sequence[str], what: str) -> None:
+    missing = [name for name in needed if name not in table]
+    if missing:
+        found = listing((name for name in table.columns if not str(name).startswith("_")), 20)
+        raise InputError(
+            f"{table[FILE].iloc[0]}: column {listing(missing)} is missing. {what} needs "
+            f"{', '.join(needed)}; the table has {found}. Add or rename the column."
+        )
+
+
+def text(table: pd.DataFrame, column: str) -> pd.Series:
+    """A column as trimmed text, '' where empty or absent. A whole number loses its '.0'."""
+    if column not in table:
+        return pd.Series("", index=table.index, dtype="string[pyarrow]")
+    cells = table[column]
+    if not isinstance(cells.dtype, pd.StringDtype):
+        cells = cells.astype(object).map(lambda c: str(int(c)) if isinstance(c, float) and c.is_integer() else c)
+    return cells.astype("string[pyarrow]").fillna("").str.strip()
+
+
+def names(table: pd.DataFrame, column: str, optional: Mask | bool = False) -> pd.Series:
+    """Station names, which are text and never empty."""
+    cells = text(table, column)
+    refuse(
+        table,
+        (cells == "").to_numpy(bool) & ~np.asarray(optional),
+        f"'{column}' is empty. Give the station's name.",
+    )
+    return cells
+
+
+def numbers(table: pd.DataFrame, column: str, *, required: bool = False) -> Floats:
+    """A column of finite numbers, NaN where empty or absent."""
+    if column in table and pd.api.types.is_numeric_dtype(table[column]):
+        values: Floats = table[column].to_numpy(dtype=float, na_value=np.nan, copy=True)
+        bad = np.isinf(values)
+    elif column in table:
+        values, bad = parse_numbers(text(table, column))
+    else:
+        values, bad = np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)
+    if bad.any():
+        shown = str(table[column].iloc[int(np.argmax(bad))])[:40]
+        refuse(table, bad, f"{column} is '{shown}', which is not a finite number. Correct the value.")
+    if required:
+        refuse(table, np.isnan(values), f"{column} is empty. Give a number, or remove the row.")
+    return values
+
+
+def parse_numbers(cells: pd.Series) -> tuple[Floats, Mask]:
+    """The values of text cells, NaN where empty; and which cells hold something else than a finite number."""
+    strings = pa.array(cells)
+    filled = pc.not_equal(strings, "")
+    try:
+        parsed = pc.cast(pc.if_else(filled, strings, None), pa.float64())
+    except pa.ArrowInvalid:
+        parsed = pc.cast(pc.if_else(pc.match_substring_regex(strings, _NUMBER), strings, None), pa.float64())
+    values = np.array(parsed.to_numpy(zero_copy_only=False))
+    return values, filled.to_numpy(zero_copy_only=False) & ~np.isfinite(values)
+
+
+def number_set(table: pd.DataFrame, columns: Sequence[str], what: str) -> Floats:
+    """Columns that belong together: a row has all of them or none."""
+    if any(name in table for name in columns):
+        require_columns(table, columns, what)
+    values = np.column_stack([numbers(table, name) for name in columns])
+    empty = np.isnan(values)
+    partial = empty.any(axis=1) & ~empty.all(axis=1)
+    if partial.any():
+        missing = columns[int(np.argmax(empty[np.argmax(partial)]))]
+        refuse(table, partial, f"{missing} is empty. {what} needs all of {', '.join(columns)}.")
+    return values
+
+
+def flags(table: pd.DataFrame, column: str, *, default: bool) -> Mask:
+    """A column of 0 and 1, or of yes and no."""
+    if column not in table:
+        return np.full(len(table), default)
+    cells = text(table, column).str.lower()
+    yes, no = cells.isin(YES).to_numpy(bool), cells.isin(NO | {"n"}).to_numpy(bool)
+    empty = (cells == "").to_numpy(bool)
+    refuse(table, ~(yes | no | empty), f"{column} must be 0 or 1.")
+    result: Mask = yes | (empty & default)
+    return result

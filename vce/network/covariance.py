@@ -1,0 +1,76 @@
+"""The covariance of a list of vectors: a 3x3 block each, and one for each correlated pair."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vce.arrays import Floats, Indices, Mask, congruent, transposed
+from vce.network.graph import components
+
+UPPER_TERMS = ("cxx", "cxy", "cxz", "cyy", "cyz", "czz")
+
+Cluster = tuple[Indices, Floats]  # the rows of k correlated vectors, and their 3k x 3k covariance
+
+
+def from_upper_terms(terms: Floats) -> Floats:
+    """3x3 matrices from rows of xx, xy, xz, yy, yz, zz."""
+    return terms[:, [0, 1, 2, 1, 3, 4, 2, 4, 5]].reshape(-1, 3, 3)
+
+
+def upper_terms(blocks: Floats) -> Floats:
+    """Rows of xx, xy, xz, yy, yz, zz from 3x3 matrices."""
+    return blocks.reshape(-1, 9)[:, [0, 1, 2, 4, 5, 8]]
+
+
+@dataclass(frozen=True)
+class VectorCovariance:
+    """`cross[p]` has the rows of vector `pairs[p, 0]` and the columns of vector `pairs[p, 1]`."""
+
+    own: Floats
+    pairs: Indices = field(default_factory=lambda: np.empty((0, 2), dtype=np.intp))
+    cross: Floats = field(default_factory=lambda: np.empty((0, 3, 3)))
+
+    @classmethod
+    def from_clusters(cls, own: Floats, clusters: Sequence[Cluster]) -> "VectorCovariance":
+        """The clusters' matrices replace `own` for their vectors."""
+        own, pairs = own.copy(), [np.empty((0, 2), dtype=np.intp)]
+        cross: list[Floats] = [np.empty((0, 3, 3))]
+        for rows, matrix in clusters:
+            blocks = matrix.reshape(len(rows), 3, len(rows), 3).transpose(0, 2, 1, 3)
+            own[rows] = blocks[np.diag_indices(len(rows))]
+            first, second = np.nonzero(np.triu(blocks.any(axis=(2, 3)), 1))
+            pairs.append(np.column_stack([rows[first], rows[second]]))
+            cross.append(blocks[first, second])
+        return cls(own, np.concatenate(pairs), np.concatenate(cross))
+
+    def clusters(self) -> Iterator[Cluster]:
+        """Each set of two or more correlated vectors, with its full matrix."""
+        labels = components(len(self.own), self.pairs[:, 0], self.pairs[:, 1])
+        vector_order, pair_order = np.argsort(labels, kind="stable"), np.argsort(labels[self.pairs[:, 0]])
+        vector_labels, pair_labels = labels[vector_order], labels[self.pairs[pair_order, 0]]
+        for label in np.unique(pair_labels):
+            rows = vector_order[slice(*np.searchsorted(vector_labels, [label, label + 1]))]
+            chosen = pair_order[slice(*np.searchsorted(pair_labels, [label, label + 1]))]
+            first, second = np.searchsorted(rows, self.pairs[chosen]).T
+            blocks = np.zeros((len(rows), len(rows), 3, 3))
+            blocks[np.diag_indices(len(rows))] = self.own[rows]
+            blocks[first, second], blocks[second, first] = self.cross[chosen], transposed(self.cross[chosen])
+            yield rows, blocks.transpose(0, 2, 1, 3).reshape(3 * len(rows), -1)
+
+    def transformed(self, maps: Floats) -> "VectorCovariance":
+        """T C Tᵀ, with one 3x3 T a vector."""
+        cross = maps[self.pairs[:, 0]] @ self.cross @ transposed(maps[self.pairs[:, 1]])
+        return VectorCovariance(congruent(maps, self.own), self.pairs, cross)
+
+    def scaled(self, variance_factors: Floats) -> "VectorCovariance":
+        """Each vector's variances times its factor, with all correlations as they were."""
+        shared = np.sqrt(variance_factors[self.pairs].prod(axis=1))
+        return VectorCovariance(
+            self.own * variance_factors[:, None, None], self.pairs, self.cross * shared[:, None, None]
+        )
+
+    def subset(self, kept: Mask) -> "VectorCovariance":
+        """The covariance of some of the vectors."""
+        both = kept[self.pairs].all(axis=1)
+        return VectorCovariance(self.own[kept], (np.cumsum(kept) - 1)[self.pairs[both]], self.cross[both])

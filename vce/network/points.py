@@ -1,0 +1,147 @@
+"""The points table, checked, with one row a station."""
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, Mask
+from vce.errors import InputError, listing
+from vce.geodesy.ellipsoid import LOCAL_AXES, near_surface, to_geocentric, to_geodetic
+from vce.network import cells
+
+GEOCENTRIC = ["x", "y", "z"]
+GEODETIC = ["lat", "lon", "h"]
+CONTROL_SIGMAS = ["sn", "se", "su"]
+HELD = ["_held_n", "_held_e", "_held_u"]
+APPROXIMATE = "_approximate"  # a position that came with the vectors, and yields to a point file's
+CONFLICT = "_conflict"  # where a free station was also given with other coordinates
+
+SAME_POSITION_M = 1e-6
+
+
+def check_points(table: pd.DataFrame | None) -> tuple[pd.DataFrame, list[str]]:
+    """The points with both kinds of coordinates filled in, and warnings.
+
+    x, y, z that lie nowhere near the Earth's surface are kept as local coordinates, without lat, lon and h.
+    """
+    if table is None or table.empty:
+        table = cells.with_places(pd.DataFrame({"id": pd.Series([], dtype="string[pyarrow]")}), "points")
+    cells.require_columns(table, ["id"], "A points table")
+    ids = cells.names(table, "id")
+    xyz_m, geodetic, notes = _coordinates(table)
+    held = _held_axes(table)
+    sigma_m = np.column_stack([cells.numbers(table, name) for name in CONTROL_SIGMAS])
+    cells.refuse(
+        table,
+        (((sigma_m < 1e-7) | (sigma_m > 1e4)) & ~held).any(axis=1),
+        "sn, se and su must be positive and in metres. Leave them empty for a free station, or hold it with 'fixed'.",
+    )
+    overruled = (held & (sigma_m > 0)).any(axis=1)
+    if overruled.any():
+        notes.append(
+            f"Held, so their sn, se and su are not used: {listing(ids[overruled])}. Set fixed to 0 to weight them."
+        )
+    sigma_m[held] = np.nan
+
+    checked = pd.DataFrame({"id": ids, APPROXIMATE: cells.flags(table, APPROXIMATE, default=False), CONFLICT: ""})
+    for names, values in ((GEOCENTRIC, xyz_m), (GEODETIC, geodetic), (HELD, held), (CONTROL_SIGMAS, sigma_m)):
+        checked[names] = values
+    checked["fixed"] = held_labels(held)
+    checked = pd.concat([checked, table.drop(columns=checked.columns, errors="ignore")], axis=1)
+    return _one_row_each(checked, notes), notes
+
+
+def held_labels(held: Mask) -> list[str]:
+    """The `fixed` column: 0, 1, or the letters of the held axes."""
+    labels = np.array(["0", "n", "e", "ne", "u", "nu", "eu", "1"])
+    return list(labels[held @ np.array([1, 2, 4])].tolist())
+
+
+def parse_axes(letters: str) -> list[bool] | None:
+    """Which of north, east and up a text such as 'ne' names; None if it is no such text."""
+    if not letters or set(letters) - set(LOCAL_AXES) or len(set(letters)) < len(letters):
+        return None
+    return [axis in letters for axis in LOCAL_AXES]
+
+
+def _held_axes(table: pd.DataFrame) -> Mask:
+    codes, words = pd.factorize(cells.text(table, "fixed").str.lower())
+    held = np.zeros((len(words), 3), dtype=bool)
+    for number, word in enumerate(words):
+        axes = parse_axes(word)
+        if word == "n" and "y" in words:
+            cells.refuse(table, codes == number, "fixed is 'n', which may mean 'no' or 'north'. Use 0 and 1.")
+        elif word in cells.YES or axes:
+            held[number] = axes or True
+        elif word and word not in cells.NO:
+            problem = f"fixed is '{word[:20]}'. Use 0, 1, or the letters of the held axes (n, e, u)."
+            cells.refuse(table, codes == number, problem)
+    rows: Mask = held[codes]
+    return rows
+
+
+def _coordinates(table: pd.DataFrame) -> tuple[Floats, Floats, list[str]]:
+    xyz_m = cells.number_set(table, GEOCENTRIC, "A geocentric position")
+    geodetic = np.column_stack([cells.number_set(table, GEODETIC[:2], "A position"), cells.numbers(table, "h")])
+    if "east" in table or "north" in table:
+        on_grid = ~np.isnan(cells.number_set(table, ("east", "north"), "A grid position")[:, 0])
+        only_grid = on_grid & np.isnan(xyz_m[:, 0]) & np.isnan(geodetic[:, 0])
+        cells.refuse(table, only_grid, "east and north are grid coordinates. Give x, y, z or lat, lon, h.")
+    cells.refuse(table, np.abs(geodetic[:, 0]) > 90, "lat is beyond 90 degrees. Are lat and lon swapped?")
+    cells.refuse(table, np.abs(geodetic[:, 1]) > 360, "lon is beyond 360. Give it in degrees.")
+    cells.refuse(table, np.abs(geodetic[:, 2]) > 20_000, "h is more than 20 km from the ellipsoid. Give it in metres.")
+    cells.refuse(table, (np.abs(xyz_m) > 1e8).any(axis=1), "x, y, z lie far beyond the Earth. Give them in metres.")
+
+    notes = []
+    geocentric = near_surface(xyz_m)
+    if geocentric.any() or not np.isnan(geodetic).all():
+        placeholder = (xyz_m == 0).all(axis=1)
+        if placeholder.any():
+            notes.append(f"Coordinates 0, 0, 0 are read as not given: {listing(table['id'][placeholder])}.")
+            xyz_m[placeholder] = np.nan
+        cells.refuse(
+            table,
+            ~np.isnan(xyz_m[:, 0]) & ~geocentric,
+            "x, y, z are not near the Earth's surface, though other points are. Give geocentric metres, "
+            "or leave them empty.",
+        )
+    from_angles = np.isnan(xyz_m[:, 0])
+    xyz_m[from_angles] = to_geocentric(geodetic[from_angles])
+    geodetic[geocentric] = to_geodetic(xyz_m[geocentric])
+    return xyz_m, geodetic, notes
+
+
+def _one_row_each(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Of a station's rows keep the most telling: control, then a point file's, then one with coordinates."""
+    repeated = points["id"].duplicated(keep=False).to_numpy()
+    if not repeated.any():
+        return points
+    is_control = points[HELD].any(axis=1) | points[CONTROL_SIGMAS].notna().any(axis=1)
+    has_position = points[GEOCENTRIC + GEODETIC].notna().any(axis=1)
+    priority = 4 * is_control + 2 * (has_position & ~points[APPROXIMATE]) + has_position
+    best = priority.groupby(points["id"]).transform("idxmax").to_numpy()
+    others = np.flatnonzero((best != np.arange(len(points))) & (is_control | ~points[APPROXIMATE]).to_numpy())
+
+    # Degrees are scaled to about metres, so that one tolerance serves.
+    position = points[GEOCENTRIC + GEODETIC].to_numpy() * [1, 1, 1, 1e5, 1e5, 1]
+    sigma_m, held = points[CONTROL_SIGMAS].fillna(0).to_numpy(), points[HELD].to_numpy()
+    for row in others:
+        kept, name = best[row], points["id"].iloc[row]
+        both = f"{cells.place(points, kept)} and {cells.place(points, row)}"
+        moved = (np.abs(position[row] - position[kept]) > SAME_POSITION_M).any()
+        if moved and is_control[kept]:
+            raise InputError(
+                f"Station {name} is held or weighted, and given twice with different coordinates: {both}. "
+                "Keep the right row."
+            )
+        if is_control[row] and ((sigma_m[row] != sigma_m[kept]).any() or (held[row] != held[kept]).any()):
+            raise InputError(f"Station {name} is held or weighted in two different ways: {both}. Keep one row.")
+        if moved:
+            points.loc[kept, CONFLICT] = both
+        elif not has_position[kept] and has_position[row]:
+            points.loc[kept, GEOCENTRIC + GEODETIC] = points.loc[row, GEOCENTRIC + GEODETIC]
+    if len(others):
+        notes.append(
+            f"Given twice among the points: {listing(points['id'].iloc[others].unique())} "
+            f"({cells.places(points, others)}). The control row, or else the first position, is used."
+        )
+    return points[best == np.arange(len(points))].reset_index(drop=True)

@@ -1,0 +1,179 @@
+"""A checked network as arrays: what the rest of the package works on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, Indices, Mask
+from vce.errors import InputError, NotApplicableError, counted, listing
+from vce.geodesy.ellipsoid import local_frames, near_surface, to_geocentric
+from vce.network import cells, graph
+from vce.network.baselines import DELTAS, SCALARS, Baselines
+from vce.network.covariance import UPPER_TERMS, VectorCovariance
+from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, HELD
+
+
+@dataclass(frozen=True)
+class Source:
+    """An input file, as a report names it."""
+
+    name: str
+    sha256: str
+    format: str
+    path: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Stations are numbered as in `ids`, vectors as in `vectors`: the enabled rows of `baselines`.
+
+    A position that is observed directly is a vector whose `start` is -1.
+    """
+
+    baselines: Baselines
+    points: pd.DataFrame
+    vectors: Baselines
+    stations: pd.DataFrame  # the rows of `points` in the order of `ids`, empty for a station without one
+    start: Indices
+    end: Indices
+    notes: tuple[str, ...] = ()
+    sources: tuple[Source, ...] = ()
+
+    @cached_property
+    def ids(self) -> pd.Index:
+        return pd.Index(self.stations["id"], name="id")
+
+    @cached_property
+    def delta_m(self) -> Floats:
+        return self.vectors.delta_m
+
+    @cached_property
+    def is_baseline(self) -> Mask:
+        return self.start >= 0
+
+    @cached_property
+    def length_m(self) -> Floats:
+        return np.where(self.is_baseline, np.linalg.norm(self.delta_m, axis=1), 0.0)
+
+    @cached_property
+    def given_xyz_m(self) -> Floats:
+        return np.asarray(self.stations[GEOCENTRIC], dtype=float)
+
+    @cached_property
+    def given_geodetic(self) -> Floats:
+        return np.asarray(self.stations[GEODETIC], dtype=float)
+
+    @property
+    def held(self) -> Mask:
+        return np.asarray(self.stations[HELD].eq(True), dtype=bool)
+
+    @property
+    def control_sigma_m(self) -> Floats:
+        return np.asarray(self.stations[CONTROL_SIGMAS], dtype=float)
+
+    @cached_property
+    def parts(self) -> Indices:
+        """The number of each station's connected part."""
+        return graph.components(len(self.ids), self.start[self.is_baseline], self.end[self.is_baseline])
+
+    @cached_property
+    def approximate_xyz_m(self) -> Floats:
+        """Given positions, carried along the vectors. A part with none starts from the origin."""
+        known = self.given_xyz_m.copy()
+        known[self.end[~self.is_baseline]] = self.delta_m[~self.is_baseline]
+        placed = np.isin(self.parts, self.parts[~np.isnan(known[:, 0])])
+        in_plan = ~placed & ~np.isnan(self.given_geodetic[:, 0])
+        known[in_plan] = to_geocentric(np.nan_to_num(self.given_geodetic[in_plan]))
+        firsts = np.unique(self.parts, return_index=True)[1]
+        known[firsts[~np.isin(self.parts[firsts], self.parts[placed | in_plan])]] = 0.0
+        chosen = self.is_baseline
+        return graph.propagate(known, self.start[chosen], self.end[chosen], self.delta_m[chosen])
+
+    @cached_property
+    def is_located(self) -> bool:
+        """Whether the network's place on the Earth is known, and with it north, east and up."""
+        anchored = ~np.isnan(self.given_geodetic[:, 0])
+        anchored[self.end[~self.is_baseline]] = near_surface(self.delta_m[~self.is_baseline])
+        return bool(np.isin(self.parts, self.parts[anchored]).all())
+
+    def require_location(self, purpose: str) -> None:
+        if not self.is_located:
+            raise NotApplicableError(
+                f"{purpose} needs to know where up is, and no position on the Earth is given. "
+                "Add a point file with one station's approximate lat, lon and h."
+            )
+
+    @cached_property
+    def station_frames(self) -> Floats:
+        """North, east and up at each station's approximate position."""
+        return local_frames(self.approximate_xyz_m)
+
+    @cached_property
+    def vector_frames(self) -> Floats:
+        """North, east and up at each vector's midpoint, which a reversal of the vector leaves alone."""
+        xyz_m = self.approximate_xyz_m
+        return local_frames((xyz_m[np.where(self.is_baseline, self.start, self.end)] + xyz_m[self.end]) / 2)
+
+    @cached_property
+    def analyst_scalars(self) -> Floats:
+        """Factors on each vector's north, east and up variances; 1 where the input has none."""
+        return np.nan_to_num(np.column_stack([cells.numbers(self.vectors.table, name) for name in SCALARS]), nan=1.0)
+
+    @cached_property
+    def analyst_covariance(self) -> VectorCovariance:
+        """The stated covariance with the analyst's scalars applied."""
+        scalars, stated = self.analyst_scalars, self.vectors.covariance
+        if (scalars == scalars[:, :1]).all():
+            return stated if (scalars == 1).all() else stated.scaled(scalars[:, 0])
+        self.require_location("Scaling the horizontal and vertical variances apart")
+        frames = self.vector_frames
+        return stated.transformed(frames.transpose(0, 2, 1) @ (np.sqrt(scalars)[:, :, None] * frames))
+
+
+def build_survey(
+    baselines: Baselines, points: pd.DataFrame, notes: Sequence[str] = (), sources: Sequence[Source] = ()
+) -> Survey:
+    """Number the stations: those of the points table first, then the others as the vectors name them."""
+    vectors = baselines.subset(baselines.enabled)
+    if vectors.table.empty:
+        raise InputError("Every vector is disabled. Set 'enabled' to 1 for those to adjust.")
+    count = len(vectors.table)
+    ends = pd.concat([vectors.table["from"], vectors.table["to"]], ignore_index=True)
+    codes, named = pd.factorize(ends.take(np.arange(2 * count).reshape(2, -1).T.ravel()))
+    used = named.get_indexer(points["id"]) >= 0
+    listed = pd.Index(points["id"][used])
+    ids = listed.append(named[(listed.get_indexer(named) < 0) & (named != "")])
+    start, end = ids.get_indexer(named)[codes].reshape(-1, 2).T.copy()
+    stations = points[used].reset_index(drop=True).reindex(np.arange(len(ids))).assign(id=ids)
+    found = [*notes, *_unused_points(points[~used]), *_row_notes(baselines, vectors, start, end)]
+    return Survey(baselines, points, vectors, stations, start, end, tuple(found), tuple(sources))
+
+
+def _unused_points(unused: pd.DataFrame) -> list[str]:
+    if unused.empty:
+        return []
+    control = unused["id"][unused[HELD].any(axis=1) | unused[CONTROL_SIGMAS].notna().any(axis=1)]
+    note = f"Unused points, which no observation reaches: {listing(unused['id'])}."
+    return [note + (f" Control among them holds nothing: {listing(control)}. Check the names." if len(control) else "")]
+
+
+def _row_notes(baselines: Baselines, vectors: Baselines, start: Indices, end: Indices) -> list[str]:
+    notes = []
+    disabled = np.flatnonzero(~baselines.enabled)
+    if len(disabled):
+        where = cells.places(baselines.table, disabled)
+        notes.append(f"Disabled in the input, and left out: {counted(len(disabled), 'vector')} ({where}).")
+    values = vectors.table[[name for name in (*DELTAS, *UPPER_TERMS) if name in vectors.table]]
+    values = values.assign(start=start, end=end)
+    suspects = values[values["dx"].duplicated(keep=False)]
+    repeats = suspects.index[suspects.duplicated()].to_numpy()
+    if len(repeats):
+        notes.append(
+            f"Exact repeats of an earlier row: {counted(len(repeats), 'vector')} "
+            f"({cells.places(vectors.table, repeats)}). They stay in and count as independent "
+            "observations; delete them if they are copies."
+        )
+    return notes

@@ -1,0 +1,26 @@
+"""How long jobs tell a listener where they are. With no listener it costs nothing."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Listener = Callable[[str, float | None], None]
+
+_listener: ContextVar[Listener | None] = ContextVar("progress_listener", default=None)
+
+
+def announce(activity: str, share_done: float | None = None) -> None:
+    """Say what is being done and, where it is known, how far along it is (0 to 1)."""
+    listener = _listener.get()
+    if listener is not None:
+        listener(activity, share_done)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Send announcements to `listener` inside the block."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

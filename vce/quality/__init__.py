@@ -1,0 +1,1 @@
+"""Tests, reliability and other checks of a solution."""

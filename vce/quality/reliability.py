@@ -1,0 +1,66 @@
+"""Redundancy numbers, minimal detectable biases, and what such a bias would do to the coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vce.arrays import Floats, transposed
+from vce.engine.cofactors import StationCofactors
+
+
+@dataclass(frozen=True)
+class Reliability:
+    """One value a row, NaN where the row is inactive or, but for the redundancy, untestable."""
+
+    redundancy: Floats
+    mdb: Floats
+    bias_to_noise: Floats
+    own_shift_m: Floats  # the largest shift that the bias gives one of the observation's own stations
+
+
+def reliability(cofactors: StationCofactors, delta0: float, unit_sigma: float) -> Reliability:
+    """`unit_sigma` is the factor by which the standard deviations are scaled."""
+    solution = cofactors.solution
+    layout = solution.layout
+    m_diagonal = np.where(solution.testable, layout.diagonal(solution.m), np.nan)
+    redundancy = 1 - layout.diagonal(solution.hat)
+    redundancy[layout.active_rows & ~solution.testable] = 0.0
+    mdb = delta0 * unit_sigma / np.sqrt(m_diagonal)
+    bias_to_noise = delta0 * np.sqrt(np.maximum(layout.diagonal(solution.weights) / m_diagonal - 1, 0.0))
+    return Reliability(redundancy, mdb, bias_to_noise, mdb * _own_shift_per_unit(cofactors))
+
+
+def shifts_per_unit(cofactors: StationCofactors, row: int) -> Floats:
+    """Every station's X, Y, Z shift for a unit bias in one row: Q Aᵀ P e."""
+    solution = cofactors.solution
+    unit = np.zeros(solution.layout.row_count)
+    unit[row] = 1.0
+    linear = solution.linearisation
+    unknowns = solution.solve_normal(linear.design.T @ solution.layout.multiply(solution.weights, unit))
+    shifts: Floats = np.einsum("nij,nj->ni", linear.basis, unknowns.reshape(-1, 3))
+    return shifts if cofactors.centre is None else shifts - shifts[cofactors.centre].mean(axis=0)
+
+
+def _own_shift_per_unit(cofactors: StationCofactors) -> Floats:
+    solution = cofactors.solution
+    layout, linear = solution.layout, solution.linearisation
+    largest = np.full(layout.row_count, np.nan)
+    stacks = zip(
+        linear.jacobians,
+        layout.split(solution.weights),
+        layout.gather(solution.selected_inverse),
+        strict=True,
+    )
+    for batch, (jacobian, weights, inverse) in zip(layout.batches, stacks, strict=True):
+        count, node_count = batch.nodes.shape
+        loads = transposed(jacobian) @ weights
+        shifts = (inverse @ loads).reshape(count, node_count, 3, -1)
+        if len(solution.problem.datum.partly_held):
+            shifts = linear.basis[batch.nodes] @ shifts
+        if cofactors.centre is not None:
+            means = cofactors.row_means[batch.nodes].reshape(count, -1, 3)
+            shifts -= (transposed(means) @ loads)[:, None]
+        lengths = np.sqrt(np.einsum("bsir,bsir->brs", shifts, shifts))
+        own_slots = np.repeat(batch.slots, batch.rows.shape[1] // batch.members.shape[1], axis=1)
+        largest[batch.rows] = np.take_along_axis(lengths, own_slots, axis=2).max(axis=2)
+    return largest

@@ -1,0 +1,67 @@
+"""Bovshin's model of a vector solution: Var(R_j - R_i) = d_i + d_j + r_ij Θ, fitted by least squares."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vce.arrays import Floats, Indices, transposed
+
+
+@dataclass(frozen=True)
+class StationModel:
+    station_variances_m2: Floats  # d_i, (stations, 3, 3)
+    distance_term_m2_per_m: Floats  # Θ, NaN where the distances cannot separate it from the d_i
+    misfit: float  # the root mean square of what the model leaves, over that of the variances
+
+
+def spread_stations(xyz_m: Floats, count: int) -> Indices:
+    """`count` stations far from each other, whatever the order of the rows."""
+    if count >= len(xyz_m):
+        return np.arange(len(xyz_m))
+    centred = xyz_m - xyz_m.mean(axis=0)
+    squared_m2 = np.einsum("ij,ij->i", centred, centred)
+    chosen = []
+    for _ in range(count):
+        chosen.append(int(np.argmax(squared_m2)))
+        offset = centred - centred[chosen[-1]]
+        latest = np.einsum("ij,ij->i", offset, offset)
+        squared_m2 = latest if len(chosen) == 1 else np.minimum(squared_m2, latest)
+        squared_m2[chosen] = -1.0
+    return np.sort(chosen)
+
+
+def fit_station_model(own: Floats, columns: Floats, anchors: Indices, distance_m: Floats) -> StationModel:
+    """Fit over every pair that holds an anchor. `columns` is (stations, anchors, 3, 3), in any datum."""
+    count = len(own)
+    if count < 3:
+        return StationModel(np.full_like(own, np.nan), np.full((3, 3), np.nan), np.nan)
+    variances = (own[:, None] + own[anchors] - columns - transposed(columns)).reshape(count, len(anchors), 9)
+    # A pair of two anchors stands twice in the table, and a station with itself is no pair.
+    weight = np.ones(distance_m.shape)
+    weight[anchors] = (1 - np.eye(len(anchors))) / 2
+    variance_part, variance_rest = _additive(variances, anchors)
+    distance_part, distance_rest = _additive(distance_m[:, :, None], anchors)
+    leverage = np.sum(weight * distance_rest[:, :, 0] ** 2)
+    separable = leverage > 1e-10 * np.sum(weight * distance_m**2)
+    theta = np.tensordot(weight * distance_rest[:, :, 0], variance_rest) / leverage if separable else np.zeros(9)
+
+    def squared_sum(table: Floats) -> float:
+        return float(np.sum(weight * np.einsum("iak,iak->ia", table, table)))
+
+    total = squared_sum(variances)
+    return StationModel(
+        (variance_part - distance_part * theta).reshape(count, 3, 3),
+        theta.reshape(3, 3) if separable else np.full((3, 3), np.nan),
+        float(np.sqrt(squared_sum(variance_rest - distance_rest * theta) / total)) if total > 0 else np.nan,
+    )
+
+
+def _additive(table: Floats, anchors: Indices) -> tuple[Floats, Floats]:
+    """The least-squares d of table[i, a] = d_i + d_a, in closed form, and what it leaves."""
+    count, k = table.shape[:2]
+    anchors_sum = table[anchors].sum(axis=(0, 1)) / (2 * k - 2)
+    column_sums = table.sum(axis=0)
+    whole_sum = (column_sums.sum(axis=0) - (count - 2) * anchors_sum) / k
+    parts = (table.sum(axis=1) - anchors_sum) / k
+    parts[anchors] = (column_sums - whole_sum) / (count - 2)
+    return parts, table - parts[:, None] - parts[anchors]

@@ -1,0 +1,58 @@
+"""The network, with its error ellipses and flagged observations."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from vce.report.figures import style
+from vce.report.figures.maps import new_map
+from vce.studies.adjustment import Adjustment
+
+MOST_ELLIPSES = 5000
+MOST_PLAIN_LABELS = 70
+
+
+def network(result: Adjustment) -> Figure:
+    analysis = result._analysis
+    survey, datum = analysis.survey, analysis.datum
+    chart = new_map(analysis.solution.xyz_m, survey.is_located)
+    count = len(survey.ids)
+    thin = 0.8 if count < 300 else 0.25
+    status = result.vectors["status"].to_numpy()
+    for word, label, line in (
+        ("ok", "vector", {"color": style.GREY, "linewidth": thin}),
+        ("untestable", "untestable", {"color": style.INK, "linewidth": 1.0, "linestyle": ":"}),
+        ("removed", "removed", {"color": style.PURPLE, "linewidth": 1.5, "linestyle": "--"}),
+        ("outlier", "outlier", {"color": style.VERMILION, "linewidth": 1.8}),
+    ):
+        chosen = (status == word) & survey.is_baseline
+        chart.lines(survey.start[chosen], survey.end[chosen], label, **line)
+
+    is_control = (datum.held.any(axis=1) & (datum.inner is None)) | ~np.isnan(datum.control_sigma_m).all(axis=1)
+    chart.marks(
+        np.flatnonzero(~is_control),
+        "station",
+        "o",
+        4.0 if count < 300 else 1.2 if count < 20_000 else 0.5,
+        style.INK,
+    )
+    chart.marks(np.flatnonzero(is_control), "control", "^", 9.0 if count < 300 else 4.0, style.GREEN)
+
+    covariances_m2 = analysis.scale * analysis.cofactors.own
+    major_m = chart.semi_axes_95(covariances_m2)[0][:, 1]
+    if major_m.max() > 0:
+        drawn = np.argsort(-major_m)[:MOST_ELLIPSES]
+        units_per_m = min(
+            0.35 * chart.spacing / float(np.median(major_m[major_m > 0])), 0.1 * chart.span / major_m.max()
+        )
+        chart.ellipses(chart.points[drawn], covariances_m2[drawn], units_per_m, style.BLUE)
+        chart.magnified_bar(units_per_m, "95 % ellipses", style.BLUE)
+    style.legend_below(chart.figure, 6)
+
+    worst_first = np.argsort(-np.nan_to_num(result.vectors["largest_statistic"].to_numpy(), nan=np.inf), kind="stable")
+    flagged = worst_first[np.isin(status[worst_first], ["outlier", "removed"]) & survey.is_baseline[worst_first]]
+    labelled = np.column_stack([survey.start[flagged], survey.end[flagged]]).ravel()[:20]
+    if count <= MOST_PLAIN_LABELS:
+        labelled = np.concatenate([labelled, np.flatnonzero(is_control), np.arange(count)])
+    stations = list(dict.fromkeys(labelled.tolist()))
+    style.place_labels(chart.axes, chart.points[stations], list(survey.ids[stations]))
+    return chart.figure

@@ -1,0 +1,1 @@
+"""What each report says, apart from how a page or a terminal shows it."""

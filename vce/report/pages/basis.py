@@ -1,0 +1,55 @@
+"""What a result rests on: the inputs, model, datum and levels that were really used."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from vce.errors import listing
+from vce.report.document import Facts, Section, figure_text, significant
+
+
+def subject(summary: Mapping[str, Any]) -> str:
+    return listing((source["file"] for source in summary["inputs"]), 4) or "tables given in Python"
+
+
+def network_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    size = (
+        "{stations:,} stations, {observations:,} observed components, {unknowns:,} unknowns, {dof:,} degrees of freedom"
+    )
+    relative = " (relative coordinates)" if summary["coordinates"] == "relative" else ""
+    return [("Network", size.format(**summary)), ("Datum", summary["datum"] + relative)]
+
+
+def model_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    facts = [("Model", f"{summary['model']}: {summary['model_description']}")]
+    if summary["dof"]:
+        low, high = (significant(limit / summary["dof"], 3) for limit in summary["vpv_limits"])
+        passes = "" if summary["global_test"] == "untestable" else f"; the global test passes from {low} to {high}"
+        facts.append(
+            (
+                "Variance factor",
+                f"{significant(summary['variance_factor'])} (vpv {significant(summary['vpv'], 6)}){passes}",
+            )
+        )
+    scaling = "scaled by the variance factor" if summary["scaled"] else "a priori, not scaled by the variance factor"
+    return [*facts, ("Precisions", f"one standard deviation unless marked 95 %, {scaling}")]
+
+
+def significance_fact(summary: Mapping[str, Any]) -> tuple[str, str]:
+    options = summary["options"]
+    level = (
+        f"{options['alpha']:g} for the whole network (Šidák), {summary['alpha0']:.2g} for each test"
+        if options["critical"] == "sidak"
+        else f"{summary['alpha0']:g} for each test (Baarda's B-method)"
+    )
+    critical = ", ".join(
+        f"{name} {figure_text(summary[f'critical_{key}'], 3)}"
+        for name, key in (("tau", "tau"), ("w", "w"), ("3-D", "3d"))
+    )
+    return "Significance", f"{level}; power {options['power']:g}. Critical values: {critical}"
+
+
+def provenance(summary: Mapping[str, Any]) -> Section:
+    files = [(source["file"], f"{source['format']}, SHA-256 {source['sha256']}") for source in summary["inputs"]]
+    if len(files) > 40:
+        files = [*files[:40], ("…", f"{len(files) - 40:,} more are listed in summary.json")]
+    return Section("Inputs", [Facts([("Software", f"vce {summary['version']}"), *files])])

@@ -1,0 +1,129 @@
+"""An adjustment's verdict, in plain words."""
+
+import math
+
+from vce.errors import counted, listing
+from vce.report.document import Finding, millimetres, significant
+from vce.studies.adjustment import Adjustment
+from vce.studies.tables import UNTESTABLE, row_statuses, worst_outliers
+
+
+def adjustment_findings(result: Adjustment) -> list[Finding]:
+    return [*outlier_findings(result), global_finding(result), *station_findings(result)]
+
+
+def outlier_findings(result: Adjustment) -> list[Finding]:
+    analysis = result._analysis
+    layout, count = analysis.solution.layout, len(analysis.solution.problem.active)
+    noun = "vector" if count == analysis.survey.is_baseline.sum() else "observation"
+    test = "Baarda's w" if analysis.settings.apriori else "Pope's tau"
+    failing = worst_outliers(analysis)
+    removed = [analysis.label(step.observation) for step in analysis.steps if step.removed]
+    untestable = len(set(layout.observation_of_row[row_statuses(analysis) == UNTESTABLE].tolist()))
+    findings = []
+    if len(failing):
+        advice = (
+            ""
+            if analysis.settings.snoop or len(failing) == 1
+            else " One blunder can fail its neighbours too; --snoop sorts them out."
+        )
+        findings.append(
+            Finding(
+                "failed",
+                f"{len(failing):,} of {counted(count, noun)} fail{'s' if len(failing) == 1 else ''} {test} test. "
+                f"Check or re-observe {analysis.label(failing[0])}{' first' if len(failing) > 1 else ''}.{advice}",
+            )
+        )
+    if removed:
+        rest = "" if len(failing) else " No other fails."
+        findings.append(
+            Finding(
+                "failed",
+                f"Snooping removed {len(removed):,} of {counted(count, noun)}: {listing(removed, 3)}. Check or "
+                f"re-observe {'it' if len(removed) == 1 else 'them'}.{rest}",
+            )
+        )
+    if not findings and untestable < count:
+        findings.append(
+            Finding("passed", f"None of the {counted(count - untestable, f'testable {noun}')} fails {test} test.")
+        )
+    only_3d = result.vectors[(result.vectors["status_3d"] == "outlier") & (result.vectors["status"] == "ok")]
+    if len(only_3d):
+        worst = only_3d["statistic_3d"].idxmax()
+        findings.append(
+            Finding(
+                "note",
+                "The 3-D test, which sees errors oblique to X, Y and Z, also rejects "
+                f"{counted(len(only_3d), 'vector')} with status ok. Look at {analysis.label(worst)}.",
+            )
+        )
+    if untestable:
+        findings.append(
+            Finding(
+                "untestable",
+                f"{untestable:,} of {counted(count, noun)} cannot be tested, so a blunder there would go unseen.",
+            )
+        )
+    return findings
+
+
+def global_finding(result: Adjustment) -> Finding:
+    summary = result.summary
+    if summary["global_test"] == "untestable":
+        why = "the variances were estimated from these same residuals" if summary["dof"] else "there is no redundancy"
+        return Finding("untestable", f"There is no global test, since {why}.")
+    factor = summary["variance_factor"] / summary["apriori_variance_factor"]
+    stated = f"variance factor {significant(summary['variance_factor'], 3)}"
+    if summary["apriori_variance_factor"] != 1:
+        stated += f" against {significant(summary['apriori_variance_factor'], 3)} a priori"
+    if summary["global_test"] == "passed":
+        return Finding("passed", f"Global test: the residuals agree with the model's precision ({stated}).")
+    if factor < 1e-6:
+        return Finding(
+            "failed", f"Global test: the residuals are all but zero ({stated}). Are these real observations?"
+        )
+    ratio = math.sqrt(max(factor, 1 / factor))
+    scaled = "are scaled to fit" if summary["scaled"] else "are not scaled, and share that fault"
+    return Finding(
+        "failed",
+        f"Global test: the model's standard deviations are {significant(ratio, 2 if ratio > 1.2 else 3)} times too "
+        f"{'small' if factor > 1 else 'large'} ({stated}). Those reported here {scaled}.",
+    )
+
+
+def station_findings(result: Adjustment) -> list[Finding]:
+    centre = result.centre_of_gravity
+    stations = centre.stations.sort_values("space_error", ascending=False, kind="stable")
+    worst = stations.iloc[0]
+    precision = (
+        f"About the centre of gravity, the stations' space error is {millimetres(stations['space_error'].median())} mm "
+        f"(median), and at worst {millimetres(worst['space_error'])} mm at {worst['id']}"
+    )
+    if centre.tolerance_m is None:
+        findings = [Finding("note", precision + ".")]
+    else:
+        findings = [
+            Finding(
+                centre.checks["overall"],
+                f"{precision}; the tolerance is {millimetres(centre.tolerance_m)} mm.",
+            )
+        ]
+    if centre.checks["uniformity"] == "failed":
+        weak = stations["id"][stations["weak"] == 1]
+        findings.append(
+            Finding(
+                "note",
+                f"More than twice as uncertain as the median station: {listing(weak, 5)}. More vectors there would "
+                "help most.",
+            )
+        )
+    if centre.checks["correlations"] == "failed":
+        inflated = centre.correlations[centre.correlations["inflated"] == 1]
+        pairs = listing(inflated["first"] + " and " + inflated["second"], 3)
+        findings.append(
+            Finding(
+                "note",
+                f"More correlated than the network's shape explains: {pairs}. Check how they are tied in.",
+            )
+        )
+    return findings

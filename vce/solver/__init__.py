@@ -1,0 +1,1 @@
+"""Sparse symmetric positive definite systems of equal blocks. Knows no geodesy."""

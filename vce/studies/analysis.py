@@ -1,0 +1,102 @@
+"""One adjustment with its quality control, as arrays. The result's tables are views of this."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats
+from vce.engine.cofactors import StationCofactors
+from vce.engine.datum import Datum, resolve_datum
+from vce.engine.fit import Fit, fit_network
+from vce.engine.solution import Solution
+from vce.geodesy.ellipsoid import local_frames
+from vce.network.survey import Survey
+from vce.progress import announce
+from vce.quality.centre import CentreOfGravity, centre_of_solution
+from vce.quality.outliers import OutlierTests, run_tests
+from vce.quality.reliability import Reliability, reliability
+from vce.studies.settings import Settings
+from vce.studies.snooping import SnoopingStep, snoop
+from vce.weights.weighting import StochasticModel
+
+
+@dataclass(frozen=True)
+class Analysis:
+    model: StochasticModel
+    settings: Settings
+    fit: Fit
+    steps: list[SnoopingStep]
+
+    @property
+    def solution(self) -> Solution:
+        return self.fit.solution
+
+    @property
+    def datum(self) -> Datum:
+        return self.solution.problem.datum
+
+    @property
+    def survey(self) -> Survey:
+        return self.datum.survey
+
+    @property
+    def is_scaled(self) -> bool:
+        """Whether standard deviations carry the estimated variance factor."""
+        return not self.settings.apriori and not np.isnan(self.fit.variance_factor)
+
+    @property
+    def scale(self) -> float:
+        """The factor that turns cofactors into the covariances reported."""
+        return self.fit.variance_factor if self.is_scaled else 1.0
+
+    @cached_property
+    def tests(self) -> OutlierTests:
+        return run_tests(self.fit, self.settings.levels, self.settings.apriori)
+
+    @cached_property
+    def cofactors(self) -> StationCofactors:
+        return StationCofactors.in_datum(self.solution)
+
+    @cached_property
+    def centred_cofactors(self) -> StationCofactors:
+        if self.datum.inner is not None and self.datum.inner.all():
+            return self.cofactors
+        return StationCofactors(self.solution, np.ones(len(self.survey.ids), dtype=bool))
+
+    @cached_property
+    def reliability(self) -> Reliability:
+        return reliability(self.cofactors, self.tests.critical.delta0, float(np.sqrt(self.scale)))
+
+    @cached_property
+    def centre(self) -> CentreOfGravity:
+        announce("Reducing to the centre of gravity")
+        return centre_of_solution(self.centred_cofactors, self.scale, self.settings.tolerance_m)
+
+    @cached_property
+    def frames(self) -> Floats:
+        """North, east and up at the adjusted stations; NaN in a network with no place on the Earth."""
+        xyz_m = self.solution.xyz_m
+        return local_frames(xyz_m) if self.survey.is_located else np.full((len(xyz_m), 3, 3), np.nan)
+
+    @cached_property
+    def described_rows(self) -> pd.DataFrame:
+        """kind, from, to, component and observed, for each of the engine's rows."""
+        return pd.concat([family.describe() for family in self.solution.problem.families], ignore_index=True)
+
+    def label(self, observation: int) -> str:
+        """An observation in words."""
+        if observation < len(self.survey.start):
+            return self.survey.vectors.label(observation)
+        row = self.described_rows.iloc[self.solution.layout.first_row[observation]]
+        return f"the control coordinate {row['component']} of {row['to']}"
+
+
+def analyse(survey: Survey, model: StochasticModel, settings: Settings) -> Analysis:
+    datum = resolve_datum(survey, settings.fix, settings.free)
+    fit = fit_network(datum, model._weighting(datum.survey))
+    steps: list[SnoopingStep] = []
+    if settings.snoop:
+        fit, steps = snoop(fit, settings.levels, settings.apriori)
+    return Analysis(model, settings, fit, steps)

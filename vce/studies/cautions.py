@@ -1,0 +1,97 @@
+"""Warnings about an adjustment: what limits the trust that its numbers deserve."""
+
+import numpy as np
+
+from vce.errors import counted, listing
+from vce.studies.analysis import Analysis
+from vce.studies.component_tables import component_notes
+from vce.studies.tables import UNTESTABLE, row_statuses
+
+# Below this, the 95 % interval of s0 spans more than a factor of 2.5.
+FEW_DEGREES_OF_FREEDOM = 10
+# Receivers' own positions are good to some metres. More than this is a wrong name, unit or frame.
+FAR_FROM_GIVEN_M = 100.0
+
+
+def cautions(analysis: Analysis) -> list[str]:
+    return [
+        *analysis.survey.notes,
+        *analysis.datum.notes,
+        *_redundancy(analysis),
+        *component_notes(analysis.fit),
+        *_absorbed_blunders(analysis),
+        *_snooping(analysis),
+        *_given_positions(analysis),
+    ]
+
+
+def _redundancy(analysis: Analysis) -> list[str]:
+    dof = analysis.fit.dof
+    if dof < 1:
+        return ["The network has no redundancy: nothing can be tested, and standard deviations are a priori."]
+    if np.isnan(analysis.fit.variance_factor):
+        return [
+            "The observations fit exactly, so there is no variance factor or tau, and standard deviations are a priori."
+        ]
+    notes = []
+    if dof < FEW_DEGREES_OF_FREEDOM and analysis.is_scaled:
+        notes.append(
+            f"With {counted(dof, 'degree')} of freedom the variance factor, and every standard deviation scaled by "
+            "it, is rough, and tau finds few blunders. Compare with --apriori."
+        )
+    untestable = np.unique(analysis.solution.layout.observation_of_row[row_statuses(analysis) == UNTESTABLE])
+    if len(untestable):
+        first = [analysis.label(observation) for observation in untestable[:4]]
+        more = f" and {len(untestable) - 4:,} more" if len(untestable) > 4 else ""
+        notes.append(
+            f"Untestable, since nothing else checks them: {', '.join(first)}{more}. A blunder there goes unseen."
+        )
+    return notes
+
+
+def _absorbed_blunders(analysis: Analysis) -> list[str]:
+    """A component grows with a blunder among its residuals, which caps tau at the root of its redundancy."""
+    estimate = analysis.fit.estimate
+    if estimate is None or not analysis.fit.weighting.exact_steps:
+        return []
+    cap = float(np.sqrt(np.abs(estimate.variances * estimate.equations.traces).max()))
+    if cap > analysis.tests.deciding_critical:
+        return []
+    return [
+        f"Each component rests on so few residuals that no statistic can exceed {cap:.2f}, and the critical value is "
+        f"{analysis.tests.deciding_critical:.2f}. A blunder would pass as variance: take outliers from another model."
+    ]
+
+
+def _snooping(analysis: Analysis) -> list[str]:
+    kept = [analysis.label(step.observation) for step in analysis.steps if not step.removed]
+    doubts = [
+        f"{analysis.label(step.observation)} (or {' or '.join(map(analysis.label, step.rivals))})"
+        for step in analysis.steps
+        if step.rivals
+    ]
+    notes = []
+    if kept:
+        notes.append(
+            f"Failed, but kept, since removal would disconnect a station: {listing(kept, 4)}. "
+            "They still distort the result; check them and their control."
+        )
+    if doubts:
+        notes.append(
+            f"Suspects that cannot be told apart, so the wrong one may have gone: {listing(doubts, 4)}. Observe them "
+            "again."
+        )
+    return notes
+
+
+def _given_positions(analysis: Analysis) -> list[str]:
+    distance_m = np.linalg.norm(analysis.solution.xyz_m - analysis.survey.given_xyz_m, axis=1)
+    far = np.flatnonzero(distance_m > FAR_FROM_GIVEN_M)
+    if not len(far):
+        return []
+    far = far[np.argsort(-distance_m[far])]
+    names = listing((f"{analysis.survey.ids[station]} ({distance_m[station]:,.0f} m)" for station in far[:50]), 4)
+    effect = " In a free network they shift every station." if analysis.datum.inner is not None else ""
+    return [
+        f"Adjusted far from their given coordinates: {names}. Check names, units and the vectors' direction.{effect}"
+    ]

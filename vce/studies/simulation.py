@@ -1,0 +1,115 @@
+"""Seeded networks with a known truth."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, Indices, congruent, transposed
+from vce.errors import InputError
+from vce.geodesy.ellipsoid import local_frames, rotate, to_geocentric
+from vce.network.covariance import UPPER_TERMS, upper_terms
+from vce.network.network import Network
+
+NEIGHBOURS = 5
+STATIONS_A_REFERENCE = 200
+WIDEST_SIDE_M = 4e6
+METRES_A_DEGREE = 111_200.0
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """`truth` has id, x, y, z. `blunders` has the baselines' row, from, to, and the error added as dx, dy, dz."""
+
+    network: Network
+    truth: pd.DataFrame = field(repr=False)
+    blunders: pd.DataFrame = field(repr=False)
+
+
+def simulate(
+    stations: int = 30,
+    *,
+    seed: int = 0,
+    spacing_m: float = 2000.0,
+    variance_factor: float = 1.0,
+    blunders: int = 0,
+) -> Simulation:
+    """Stations scattered evenly, each tied to its five nearest, and one in ten also to a reference station.
+
+    The errors have `variance_factor` times the stated covariances. A blunder is 15 to 30 standard deviations
+    long. The first station is held.
+
+    >>> simulate(12, seed=1).truth.shape
+    (12, 4)
+    """
+    if not 2 <= stations <= 5_000_000:
+        raise InputError(f"{stations} stations cannot be simulated. Give 2 to 5,000,000.")
+    if seed < 0 or not 0 < variance_factor < 1e12:
+        raise InputError("The seed must not be negative, and the variance factor must be a positive number.")
+    side_m = spacing_m * np.sqrt(stations)
+    if not (spacing_m >= 1 and side_m <= WIDEST_SIDE_M):
+        raise InputError(
+            f"A spacing of {spacing_m} m does not fit. Give 1 to {WIDEST_SIDE_M / np.sqrt(stations):.0f} m."
+        )
+    random = np.random.default_rng(seed)
+    plan_m = side_m * (random.random((stations, 2)) - 0.5)
+    latitude_deg = 45 + plan_m[:, 0] / METRES_A_DEGREE
+    longitude_deg = 15 + plan_m[:, 1] / (METRES_A_DEGREE * np.cos(np.radians(latitude_deg)))
+    height_m = 400 + min(200.0, spacing_m / 10) * random.random(stations)
+    xyz_m = to_geocentric(np.column_stack([latitude_deg, longitude_deg, height_m])).round(4)
+    ids = pd.array([f"S{number:0{len(str(stations))}d}" for number in range(1, stations + 1)], dtype="string[pyarrow]")
+
+    start, end = _ties(plan_m).T
+    if not 0 <= blunders <= len(start):
+        raise InputError(f"{blunders} blunders do not fit into {len(start)} vectors. Give fewer.")
+    stated = stated_covariances(xyz_m[start], xyz_m[end], random)
+    roots = np.linalg.cholesky(variance_factor * stated)
+    rows = np.sort(random.choice(len(start), blunders, replace=False))
+    directions = random.normal(size=(blunders, 3))
+    directions *= random.uniform(15, 30, (blunders, 1)) / np.linalg.norm(directions, axis=1, keepdims=True)
+    blunder_m = rotate(roots[rows], directions)
+    delta_m = xyz_m[end] - xyz_m[start] + rotate(roots, random.normal(size=(len(start), 3)))
+    delta_m[rows] += blunder_m
+
+    baselines = pd.DataFrame({"from": ids.take(start), "to": ids.take(end)})
+    baselines[["dx", "dy", "dz"]] = delta_m.round(6)
+    baselines[list(UPPER_TERMS)] = upper_terms(stated).round(14)
+    baselines["rms"] = random.uniform(0.003, 0.012, len(start)).round(4)
+    truth = pd.DataFrame({"id": ids, "x": xyz_m[:, 0], "y": xyz_m[:, 1], "z": xyz_m[:, 2]})
+    planted = baselines.loc[rows, ["from", "to"]].reset_index(names="row")
+    planted[["dx", "dy", "dz"]] = blunder_m
+    return Simulation(Network(baselines, truth.head(1).assign(fixed=1)), truth, planted)
+
+
+def stated_covariances(start_xyz_m: Floats, end_xyz_m: Floats, random: np.random.Generator) -> Floats:
+    """Such as software states: about 2 mm + 0.3 ppm in plan, twice that in height, correlated, and uneven."""
+    count = len(start_xyz_m)
+    length_m = np.linalg.norm(end_xyz_m - start_xyz_m, axis=1)
+    sigma_m = ((0.002 + 0.3e-6 * length_m) * random.lognormal(0, 0.25, count))[:, None] * [1.1, 0.9, 2.0]
+    skew = random.uniform(-0.15, 0.15, (count, 3, 3)) * (1 - np.eye(3))
+    local = (np.eye(3) + skew + transposed(skew)) * sigma_m[:, :, None] * sigma_m[:, None, :]
+    return congruent(transposed(local_frames((start_xyz_m + end_xyz_m) / 2)), local)
+
+
+def _ties(plan_m: Floats) -> Indices:
+    from scipy.spatial import KDTree
+
+    from vce.network.graph import components
+
+    count = len(plan_m)
+    nearest = KDTree(plan_m).query(plan_m, min(NEIGHBOURS + 1, count))[1][:, 1:]
+    references = max(1, count // STATIONS_A_REFERENCE)
+    tied = np.arange(references, count, 10)
+    ties = np.concatenate(
+        [
+            np.column_stack([np.repeat(np.arange(count), nearest.shape[1]), nearest.ravel()]),
+            np.column_stack([KDTree(plan_m[:references]).query(plan_m[tied])[1], tied]),
+        ]
+    )
+    part = components(count, ties[:, 0], ties[:, 1])
+    main = np.flatnonzero(part == np.argmax(np.bincount(part)))
+    islands = np.flatnonzero(part != part[main[0]])
+    if len(islands):
+        ties = np.concatenate([ties, np.column_stack([main[KDTree(plan_m[main]).query(plan_m[islands])[1]], islands])])
+    low, high = np.sort(ties, axis=1).astype(np.int64).T
+    return np.column_stack(np.divmod(np.unique(low * count + high), count))

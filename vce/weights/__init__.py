@@ -1,0 +1,1 @@
+"""Stochastic models, as plain descriptions of covariance blocks."""

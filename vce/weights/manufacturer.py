@@ -1,0 +1,78 @@
+"""Labant's model 1: the receiver's data sheet."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from vce.arrays import Floats, transposed
+from vce.errors import InputError, NotApplicableError
+from vce.geodesy.ellipsoid import rotate
+from vce.network import cells
+from vce.network.survey import Survey
+from vce.weights.weighting import StochasticModel, Weighting, with_stated_positions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manufacturer(StochasticModel):
+    """Standard deviation = `constant_m` + `ppm` times a distance, as a plain sum, with no correlations.
+
+    The distance is the vector's length or, with `ppm_of="component"`, each component's own absolute value.
+    With either vertical value given the rule holds in north, east and up, and the first two are horizontal.
+
+    >>> str(Manufacturer(constant_m=0.003, ppm=0.5))
+    "3 mm + 0.5 ppm of the vector's length"
+    """
+
+    name: ClassVar[str] = "manufacturer"
+    constant_m: float = 0.005
+    ppm: float = 1.0
+    vertical_constant_m: float | None = None
+    vertical_ppm: float | None = None
+    ppm_of: Literal["length", "component"] = "length"
+
+    def __post_init__(self) -> None:
+        for constant_m, ppm in (self._horizontal, self._vertical):
+            if not (math.isfinite(constant_m + ppm) and 0 <= constant_m < 1e3 and 0 <= ppm < 1e6 and constant_m + ppm):
+                raise InputError("The manufacturer's constant and ppm must not be negative, huge or both zero.")
+        if self.ppm_of not in ("length", "component"):
+            raise InputError(f"ppm_of is '{self.ppm_of}'. Choose length or component.")
+
+    @property
+    def _horizontal(self) -> tuple[float, float]:
+        return self.constant_m, self.ppm
+
+    @property
+    def _vertical(self) -> tuple[float, float]:
+        return (
+            self.constant_m if self.vertical_constant_m is None else self.vertical_constant_m,
+            self.ppm if self.vertical_ppm is None else self.vertical_ppm,
+        )
+
+    def __str__(self) -> str:
+        horizontal, vertical = (f"{1e3 * c:g} mm + {p:g} ppm" for c, p in (self._horizontal, self._vertical))
+        rule = horizontal if horizontal == vertical else f"{horizontal} horizontal and {vertical} vertical,"
+        return rule + (" of the vector's length" if self.ppm_of == "length" else " of each component")
+
+    def _covariances(self, survey: Survey) -> Floats:
+        is_local = self._horizontal != self._vertical
+        if is_local:
+            survey.require_location("A separate vertical sigma")
+        delta_m = rotate(survey.vector_frames, survey.delta_m) if is_local else survey.delta_m
+        distance_m = survey.length_m[:, None] if self.ppm_of == "length" else np.abs(delta_m)
+        constant_m, ppm = np.array([self._horizontal, self._horizontal, self._vertical]).T
+        sigma_m = constant_m + 1e-6 * ppm * distance_m
+        exact = np.flatnonzero((sigma_m < 1e-9).any(axis=1) & survey.is_baseline)
+        if len(exact):
+            raise NotApplicableError(
+                f"{self} gives a standard deviation of zero at {cells.places(survey.vectors.table, exact)}. "
+                "Give the rule a constant part."
+            )
+        variances: Floats = sigma_m[:, :, None] ** 2 * np.eye(3)
+        return transposed(survey.vector_frames) @ variances @ survey.vector_frames if is_local else variances
+
+    def _weighting(self, survey: Survey) -> Weighting:
+        if not survey.is_baseline.any():
+            raise NotApplicableError("The input holds positions only, and the rule is for baselines. Use --free.")
+        return Weighting.fixed(with_stated_positions(survey, self._covariances(survey)))

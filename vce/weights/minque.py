@@ -1,0 +1,37 @@
+"""Labant's model 4: one variance for each of X, Y and Z, estimated from the network."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from vce.errors import NotApplicableError
+from vce.network.survey import Survey
+from vce.weights.manufacturer import Manufacturer
+from vce.weights.weighting import Component, Entries, StochasticModel, Term, Weighting, with_stated_positions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Minque(StochasticModel):
+    """C = θx Vx + θy Vy + θz Vz (Labant et al., eq. 8), iterated from the mean variances of `start`."""
+
+    name: ClassVar[str] = "minque"
+    start: Manufacturer = field(default_factory=Manufacturer)
+
+    def __str__(self) -> str:
+        return "one variance each for X, Y and Z, estimated by iterated MINQUE"
+
+    def _weighting(self, survey: Survey) -> Weighting:
+        baselines = np.flatnonzero(survey.is_baseline)
+        if not len(baselines):
+            raise NotApplicableError("The input holds positions only, and the model is for baselines. Use --free.")
+        start_m2 = self.start._covariances(survey)[baselines].mean(axis=0).diagonal()
+        positions = with_stated_positions(survey, np.zeros((len(survey.start), 3, 3)))
+        rows = [3 * baselines + axis for axis in range(3)]
+        return Weighting(
+            Entries.of_vectors(positions),
+            positions.pairs,
+            tuple(Component(name, float(start)) for name, start in zip("xyz", start_m2, strict=True)),
+            tuple(Term(k, k, Entries(rows[k], rows[k], np.ones(len(baselines)))) for k in range(3)),
+            exact_steps=True,
+        )

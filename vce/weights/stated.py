@@ -1,0 +1,81 @@
+"""Labant's models 2 and 3: the covariances that the processing software states."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from vce.errors import InputError, NotApplicableError
+from vce.network import cells
+from vce.network.survey import Survey
+from vce.weights.weighting import StochasticModel, Weighting
+
+
+def has_covariances(survey: Survey) -> bool:
+    """Whether any baseline states a covariance, or there are only positions, which always do."""
+    return not survey.is_baseline.any() or not np.isnan(survey.vectors.covariance.own[survey.is_baseline]).all()
+
+
+def require_covariances(survey: Survey) -> None:
+    if not has_covariances(survey):
+        raise NotApplicableError(
+            "The vectors have no covariances. Add the columns cxx to czz, or sx, sy, sz; "
+            "or use the manufacturer or minque model."
+        )
+    lacking = np.flatnonzero(np.isnan(survey.vectors.covariance.own[:, 0, 0]))
+    if len(lacking):
+        raise NotApplicableError(
+            f"Some vectors have no covariance ({cells.places(survey.vectors.table, lacking)}). "
+            "Add theirs, or use the manufacturer or minque model."
+        )
+
+
+@dataclass(frozen=True)
+class Covariance(StochasticModel):
+    """The software's matrices as they stand (s0² = 1), times any scalars of the analyst's."""
+
+    name: ClassVar[str] = "covariance"
+
+    def __str__(self) -> str:
+        return "the software's covariances, with s0² = 1"
+
+    def _weighting(self, survey: Survey) -> Weighting:
+        require_covariances(survey)
+        return Weighting.fixed(survey.analyst_covariance)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CovarianceRms(StochasticModel):
+    """Cofactors = the software's matrices over each vector's RMS, or over `rms` for all.
+
+    The a priori variance of unit weight is the mean RMS, so one RMS for all gives the `Covariance` results.
+    """
+
+    name: ClassVar[str] = "covariance-rms"
+    rms: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.rms is not None and not (math.isfinite(self.rms) and 1e-12 < self.rms < 1e12):
+            raise InputError(f"The RMS is {self.rms}. Give a positive number.")
+
+    def __str__(self) -> str:
+        divisor = "each vector's RMS" if self.rms is None else f"an RMS of {self.rms:g}"
+        return f"the software's covariances over {divisor}, with s0² = RMS"
+
+    def _weighting(self, survey: Survey) -> Weighting:
+        require_covariances(survey)
+        if self.rms is not None:
+            return Weighting.fixed(survey.analyst_covariance, self.rms)
+        rms = cells.numbers(survey.vectors.table, "rms")
+        if np.isnan(rms).all():
+            raise NotApplicableError("The vectors have no RMS. Add an rms column, or give one for all with --rms.")
+        lacking = np.flatnonzero(survey.is_baseline & ~((rms > 1e-12) & (rms < 1e12)))
+        if len(lacking):
+            raise NotApplicableError(
+                f"Some vectors have no positive RMS ({cells.places(survey.vectors.table, lacking)}). "
+                "Add theirs, or give one for all with --rms."
+            )
+        mean_rms = float(rms[survey.is_baseline].mean())
+        factors = np.where(survey.is_baseline, mean_rms / np.where(survey.is_baseline, rms, 1.0), 1.0)
+        return Weighting.fixed(survey.analyst_covariance.scaled(factors), mean_rms)

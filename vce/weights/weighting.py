@@ -1,0 +1,103 @@
+"""A covariance of the observations that may hold unknown variance components."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from vce.arrays import Floats, Indices, transposed
+from vce.network.covariance import VectorCovariance
+from vce.network.survey import Survey
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The non-zero entries of a symmetric matrix over the observation rows, both triangles."""
+
+    rows: Indices
+    columns: Indices
+    values: Floats
+
+    @classmethod
+    def of_blocks(cls, first: Indices, second: Indices, blocks: Floats) -> "Entries":
+        """From the 3x3 blocks between vectors `first` and `second`."""
+        block, row, column = np.nonzero(blocks)
+        return cls(3 * first[block] + row, 3 * second[block] + column, blocks[blocks != 0])
+
+    @classmethod
+    def of_vectors(cls, covariance: VectorCovariance) -> "Entries":
+        return cls.of_blocks(*all_blocks(covariance))
+
+
+def all_blocks(covariance: VectorCovariance) -> tuple[Indices, Indices, Floats]:
+    """Row vector, column vector and value of every block, in both triangles."""
+    own, (first, second) = np.arange(len(covariance.own)), covariance.pairs.T
+    blocks = np.concatenate([covariance.own, covariance.cross, transposed(covariance.cross)])
+    return np.concatenate([own, first, second]), np.concatenate([own, second, first]), blocks
+
+
+@dataclass(frozen=True)
+class Component:
+    """An unknown variance, or factor on one."""
+
+    name: str
+    start: float
+    unit: str = "m²"
+    group: str = ""
+    fallback: float = 0.0  # the value to work with where the network cannot estimate it
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}[{self.group}]" if self.group else self.name
+
+
+@dataclass(frozen=True)
+class Term:
+    """A matrix that enters with the factor sqrt(θ_first θ_second): with θ itself where the two are one."""
+
+    first: int
+    second: int
+    entries: Entries
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """Covariance = known + sum of the terms. `pairs` lists the vectors that any of them correlates."""
+
+    known: Entries
+    pairs: Indices
+    components: tuple[Component, ...] = ()
+    terms: tuple[Term, ...] = ()
+    # The covariance is this a priori s0² times the cofactors, and vpv is reported for the cofactors.
+    prior_variance_factor: float = 1.0
+    # Iterate by exact MINQUE steps (Labant's eq. 9), and not by the cheaper average information.
+    exact_steps: bool = False
+
+    @classmethod
+    def fixed(cls, covariance: VectorCovariance, prior_variance_factor: float = 1.0) -> "Weighting":
+        return cls(Entries.of_vectors(covariance), covariance.pairs, prior_variance_factor=prior_variance_factor)
+
+
+class StochasticModel(ABC):
+    """A rule that gives a network's observations their covariance."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def __str__(self) -> str:
+        """The model in words, with the values in use."""
+
+    @abstractmethod
+    def _weighting(self, survey: Survey) -> Weighting:
+        """Raises NotApplicableError where the survey lacks what the model needs."""
+
+
+def with_stated_positions(survey: Survey, baselines_own: Floats) -> VectorCovariance:
+    """A rule for baselines says nothing of observed positions, so those keep their stated covariance."""
+    if survey.is_baseline.all():
+        return VectorCovariance(baselines_own)
+    stated = survey.analyst_covariance
+    among_positions = ~survey.is_baseline[stated.pairs].any(axis=1)
+    own = np.where(survey.is_baseline[:, None, None], baselines_own, stated.own)
+    return VectorCovariance(own, stated.pairs[among_positions], stated.cross[among_positions])
