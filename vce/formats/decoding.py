@@ -31,8 +31,8 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     try:
         text = content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        if marked:
-            raise _undecodable(content, error, name, marked) from None
+        if marked or (not encoding and _is_mostly_utf8(content)):
+            raise _undecodable(content, error, name, marked or "utf-8") from None
         text, note = _legacy(content, name, encoding)
     text = text.rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:
@@ -56,6 +56,18 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Whole words of valid UTF-8 beside bad bytes mean a damaged or pasted-together file, not a code page."""
+    words = _foreign_words(content)
+    valid = [word for word in words if re.search(rb"[A-Za-z]", word) and word.decode(errors="ignore").encode() == word]
+    return 2 * len(valid) >= len(words) > 0
+
+
+def _foreign_words(content: bytes) -> list[bytes]:
+    words = (word for word in re.split(rb'[\0- ,;"]+', content[:5_000_000]) if not word.isascii())
+    return list(dict.fromkeys(words))[:2000]
+
+
 def _undecodable(content: bytes, error: UnicodeDecodeError, name: str, codec: str) -> InputError:
     line = content[: error.start].decode(codec, errors="ignore").count("\n") + 1
     return InputError(f"{name}, line {line}: not valid {codec} text. Save the file as UTF-8, or check --encoding.")
@@ -67,8 +79,7 @@ def _legacy(content: bytes, name: str, encoding: str | None) -> tuple[str, str |
             return content.decode(encoding), None
         except UnicodeDecodeError as error:
             raise _undecodable(content, error, name, encoding) from None
-    words = dict.fromkeys(word for word in re.split(rb"[\0- ,;\"]+", content[:5_000_000]) if not word.isascii())
-    sample = b" ".join(list(words)[:2000])
+    sample = b" ".join(_foreign_words(content))
     codec = _latin_code_page(sample) or _other_code_page(sample)
     try:
         text = content.decode(codec)
@@ -101,5 +112,7 @@ def _other_code_page(sample: bytes) -> str:
     # Cyrillic words in cp1251 decode without fault in most code pages, so the statistics need a nudge.
     if re.fullmatch(rb"(?:[^\x80-\xff]|[\xa8\xb8\xb9\xb0]|[\xc0-\xff][\xe0-\xff\xb8\xb3\xbf\xba]{2,})*+", sample):
         return "cp1251"
+    if sample.decode("gb2312", errors="ignore").encode("gb2312") == sample and re.search(rb"[\xa1-\xbf]", sample):
+        return "gb18030"
     best = from_bytes(sample, cp_isolation=[*_ALPHABETS, *_OTHER_SCRIPTS]).best()
     return "cp1252" if best is None else best.encoding

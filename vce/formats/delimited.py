@@ -130,7 +130,7 @@ def _any_body(file: InputFile, text: str, mark: str, header: Header, first_line:
         shortest = 1 + max(k for k, name in enumerate(names) if name in headers.NUMERIC or name in ("from", "to"))
     rows, numbers, short = [], [], []
     for number, row in _numbered_rows(file, text, mark, first_line):
-        if not "".join(row).strip(" \t\n-=\xa0"):
+        if not "".join(row).strip(" \t\n-=`\xa0"):
             continue
         # '#12' can be a station, so a row is a comment only if it has no number in its place.
         if row[0].lstrip().startswith("#") and not (

@@ -17,7 +17,8 @@ _SEXAGESIMAL = re.compile(
 
 
 def _plain_signs(column: pd.Series) -> pd.Series:
-    return column.str.replace("[−–—‐‑]", "-", regex=True).str.replace("[\u00a0\u202f\u2009]", " ", regex=True)
+    column = column.str.replace("[−–—‐‑]", "-", regex=True).str.replace("[\u00a0\u202f\u2009]", " ", regex=True)
+    return column.str.normalize("NFKC") if column.str.contains("[０-９]").any() else column
 
 
 def read_numbers(table: pd.DataFrame, names: list[str]) -> dict[str, Floats]:
@@ -36,7 +37,7 @@ def read_numbers(table: pd.DataFrame, names: list[str]) -> dict[str, Floats]:
     result = {}
     for name, column in texts.items():
         for mark, other in (".,", ",."):
-            if has[other] and (is_decimal[other] or not is_decimal[mark]):
+            if has[other] and (column.str.contains(other, regex=False).any() or not is_decimal[mark]):
                 doubtful = column.str.fullmatch(_GROUPED_BY[mark]).to_numpy(bool)
                 shown = column.iloc[int(np.argmax(doubtful))]
                 cells.refuse(

@@ -69,8 +69,10 @@ def text(table: pd.DataFrame, column: str) -> pd.Series:
 
 
 def names(table: pd.DataFrame, column: str, optional: Mask | bool = False) -> pd.Series:
-    """Station names, which are text and never empty."""
+    """Station names, which are text and never empty. Two ways to store a letter or a blank make one name."""
     cells = text(table, column)
+    if not pc.all(pc.string_is_ascii(pa.array(cells))).as_py():
+        cells = cells.str.normalize("NFC").str.replace("\xa0", " ").str.replace("[\u200b\ufeff]", "", regex=True)
     refuse(
         table,
         (cells == "").to_numpy(bool) & ~np.asarray(optional),
