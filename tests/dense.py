@@ -150,3 +150,47 @@ def minque_step(design, misclosure, conditions, matrices, variances):
     m = Solution(design, misclosure, sum(t * v for t, v in zip(variances, matrices, strict=True)), conditions).m
     s = np.array([[np.trace(m @ one @ m @ other) for other in matrices] for one in matrices])
     return np.linalg.solve(s, [misclosure @ m @ one @ m @ misclosure for one in matrices]), s
+
+
+def component_matrices(case):
+    """Every linear component of the audit, written out from its definition."""
+    count = len(case.baselines)
+    ups = [np.outer(rotation[2], rotation[2]) for rotation in case.frames]
+    squared = np.repeat(np.linalg.norm(case.baselines[DELTAS], axis=1) ** 2, 3)
+    vertical = block_diag(*ups)
+    horizontal = np.eye(3 * count) - vertical
+    matrices = {"scale": case.covariance, "constant-h": horizontal, "constant-v": vertical}
+    matrices |= {"ppm-h": horizontal * squared, "ppm-v": vertical * squared}
+    matrices |= {name: np.kron(np.eye(count), np.diag(np.eye(3)[axis])) for axis, name in enumerate(XYZ)}
+    station_ups = block_diag(*(np.outer(frame(xyz)[2], frame(xyz)[2]) for xyz in case.truth))
+    session = np.repeat(case.baselines["session"].to_numpy(), 3)
+    design, together = case.design, session[:, None] == session
+    matrices["setup-v"] = design @ station_ups @ design.T * together
+    matrices["setup-h"] = design @ design.T * together - matrices["setup-v"]
+    return matrices
+
+
+def scaled_covariance(case, horizontal, vertical):
+    """T C Tᵀ for two factors on the variances."""
+    t = block_diag(*(r.T @ np.diag(np.sqrt([horizontal, horizontal, vertical])) @ r for r in case.frames))
+    return t @ case.covariance @ t.T
+
+
+def session_case(seed, stations, sessions):
+    """Sessions of one base and three rovers, over lengths from metres to tens of kilometres."""
+    random = np.random.default_rng(seed)
+    spread = 0.2 * random.random(stations) ** 3
+    lat, lon = (centre + spread * random.normal(size=stations) for centre in (-36.5, 146.0))
+    truth, ids = geocentric(lat, lon, random.uniform(200, 250, stations)), [f"P{k}" for k in range(stations)]
+    rows = []
+    for session in range(sessions):
+        base = session % stations
+        rovers = [(base + 1) % stations, *((base + 2 + random.choice(stations - 2, 2, replace=False)) % stations)]
+        rows += [(ids[base], ids[rover], f"s{session}") for rover in rovers]
+    case = Case(ids, truth, pd.DataFrame(rows, columns=["from", "to", "session"]), np.empty(0))
+    sigmas = 0.001 * random.lognormal(0, 0.6, (len(rows), 1)) * [1, 0.8, 2]
+    shape = np.array([[1, 0.2, 0.3], [0.2, 1, -0.2], [0.3, -0.2, 1]])
+    case.covariance = block_diag(
+        *(r.T @ (shape * np.outer(s, s)) @ r for r, s in zip(case.frames, sigmas, strict=True))
+    )
+    return case.noisy(random)

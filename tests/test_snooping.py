@@ -68,7 +68,9 @@ def test_never_disconnects_a_station_nor_blames_its_neighbours():
     case = dense.random_case(7, 10, extra=20).noisy(np.random.default_rng(0), 25e-6 * np.eye(90))
     points = pd.concat([case.points(fixed=[1] + [0] * 9), case.points(fixed=1).head(1).assign(id="FAR")])
     spur = vectors(("P4", "FAR", *(case.truth[0] - case.truth[4] + [0.5, 0, 0])))
-    result = vce.adjust(vce.Network(pd.concat([case.baselines, spur]), points), model=vce.Manufacturer(ppm=0), snoop=True)
+    result = vce.adjust(
+        vce.Network(pd.concat([case.baselines, spur]), points), model=vce.Manufacturer(ppm=0), snoop=True
+    )
     assert result.snooping[["to", "action"]].to_numpy().tolist() == [["FAR", "kept"]]
     assert result.summary["removed"] == 0
     assert result.vectors["status"].iloc[-1] == "outlier"

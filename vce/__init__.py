@@ -22,10 +22,14 @@ if TYPE_CHECKING:
     from vce.report.writing import write as write
     from vce.studies.adjustment import Adjustment as Adjustment
     from vce.studies.adjustment import adjust as adjust
+    from vce.studies.auditing import Audit as Audit
+    from vce.studies.auditing import audit as audit
     from vce.studies.comparison import Comparison as Comparison
     from vce.studies.comparison import compare as compare
     from vce.studies.simulation import Simulation as Simulation
     from vce.studies.simulation import simulate as simulate
+    from vce.weights.calibration import Calibration as Calibration
+    from vce.weights.components import Components as Components
     from vce.weights.manufacturer import Manufacturer as Manufacturer
     from vce.weights.minque import Minque as Minque
     from vce.weights.stated import Covariance as Covariance
@@ -39,8 +43,11 @@ _HOMES = {
     "quality.centre": ("CentreOfGravity", "centre_of_gravity"),
     "report.writing": ("write",),
     "studies.adjustment": ("Adjustment", "adjust"),
+    "studies.auditing": ("Audit", "audit"),
     "studies.comparison": ("Comparison", "compare"),
     "studies.simulation": ("Simulation", "simulate"),
+    "weights.calibration": ("Calibration",),
+    "weights.components": ("Components",),
     "weights.manufacturer": ("Manufacturer",),
     "weights.minque": ("Minque",),
     "weights.stated": ("Covariance", "CovarianceRms"),

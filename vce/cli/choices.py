@@ -8,6 +8,7 @@ from vce.errors import InputError
 from vce.formats.reading import read
 from vce.network.network import Network, survey_of
 from vce.studies.settings import Options
+from vce.weights.calibration import Calibration
 from vce.weights.manufacturer import Manufacturer
 from vce.weights.minque import Minque
 from vce.weights.models import resolve_model
@@ -62,11 +63,14 @@ def standard_models(given: Given) -> list[StochasticModel]:
     if given["ppm_of"] is not None:
         rule["ppm_of"] = given["ppm_of"]
     manufacturer = Manufacturer(**rule)
-    return [manufacturer, Covariance(), CovarianceRms(rms=given["rms"]), Minque(start=manufacturer)]
+    audited = [Calibration.load(given["calibration"])] if given["calibration"] else []
+    return [manufacturer, Covariance(), CovarianceRms(rms=given["rms"]), Minque(start=manufacturer), *audited]
 
 
 def one_model(given: Given, network: Network) -> StochasticModel:
-    name = resolve_model(given["model"], survey_of(network)).name
+    if given["calibration"] and given["model"] not in (None, Calibration.name):
+        raise InputError("--calibration is itself the model. Leave out --model.")
+    name = Calibration.name if given["calibration"] else resolve_model(given["model"], survey_of(network)).name
     for option in ("sigma", "sigma_v", "ppm_of", "rms"):
         users = ("covariance-rms",) if option == "rms" else ("manufacturer", "minque")
         if given[option] is not None and name not in users:

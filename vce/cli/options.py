@@ -83,6 +83,7 @@ MODEL = [
     )
 ]
 MODEL_VALUES = [
+    option("calibration", Path, "FILE", "The calibration.json of an audit, as the model or as one more."),
     option("sigma", str, "RULE", "The manufacturer's rule. Default: 5mm+1ppm."),
     option("sigma-v", str, "RULE", "A separate rule for up, such as 10mm+1ppm."),
     option("ppm-of", str, "length|component", "What the ppm is of. Default: the vector's length."),

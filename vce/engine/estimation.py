@@ -57,7 +57,12 @@ def fits_exactly(solution: Solution) -> bool:
 
 
 def estimate_components(
-    problem: Problem, weighting: Weighting, *, start: Floats | None = None, one_step: bool = False
+    problem: Problem,
+    weighting: Weighting,
+    *,
+    start: Floats | None = None,
+    one_step: bool = False,
+    precision: float = CONVERGED_STEP_SIGMAS,
 ) -> Estimate:
     """Non-negative components that maximise the restricted likelihood; or one MINQUE step towards them."""
     if problem.dof < 1:
@@ -83,9 +88,11 @@ def estimate_components(
     converged = False
     for number in range(1 if one_step else MOST_STEPS):
         announce(f"Estimating variance components, step {number + 1}")
-        following, converged = _step(current, free, floor, exact=exact, search=not one_step)
-        if following is None and not converged and not exact:
-            following, converged = _step(current, free, floor, exact=True, search=True)
+        # The average information is the cheaper matrix, but it can stall where there are few residuals.
+        use_exact = exact or (number >= 20 and number % 2 == 0)
+        following, converged = _step(current, free, floor, precision, exact=use_exact, search=not one_step)
+        if following is None and not converged and not use_exact:
+            following, converged = _step(current, free, floor, precision, exact=True, search=True)
         if following is None:
             break
         current = following
@@ -135,7 +142,7 @@ def _settle_inestimable(current: MinqueEquations, exact: bool) -> tuple[MinqueEq
 
 
 def _step(
-    current: MinqueEquations, free: Mask, floor: Floats, *, exact: bool, search: bool
+    current: MinqueEquations, free: Mask, floor: Floats, precision: float, *, exact: bool, search: bool
 ) -> tuple[MinqueEquations | None, bool]:
     """The next equations (None if there is no better point), and whether `current` is the maximum."""
     variances = current.variances
@@ -148,7 +155,7 @@ def _step(
     for lowest in (np.where(current.mixture.under_root, shrunk, 0.0), shrunk):
         step = np.zeros_like(variances)
         step[free] = _bounded_step(matrix, gradient, (lowest - variances)[free])
-        if np.sqrt(max(float(step[free] @ matrix @ step[free]), 0.0) / 2) < CONVERGED_STEP_SIGMAS:
+        if np.sqrt(max(float(step[free] @ matrix @ step[free]), 0.0) / 2) < precision:
             return None, True
         following = _attempt(current, np.maximum(variances + step, lowest))
         if following is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from vce.arrays import Floats, Indices
 from vce.engine.datum import Datum
-from vce.engine.estimation import Estimate, estimate_components, fits_exactly
+from vce.engine.estimation import CONVERGED_STEP_SIGMAS, Estimate, estimate_components, fits_exactly
 from vce.engine.mixture import Mixture
 from vce.engine.problem import Problem
 from vce.engine.solution import Solution
@@ -31,7 +31,14 @@ class Fit:
     @property
     def parameter_count(self) -> int:
         """How many variances were taken from the data: the components, or else the variance factor."""
-        return 1 if self.estimate is None else int(self.estimate.separability.estimated.sum())
+        if self.estimate is None:
+            return self.weighting.fitted_count or 1
+        return int(self.estimate.separability.estimated.sum())
+
+    @property
+    def warm_start(self) -> Floats | None:
+        """Where to start the components for nearly the same observations."""
+        return None if self.estimate is None else self.estimate.variances
 
     @property
     def loglik(self) -> float:
@@ -46,12 +53,21 @@ class Fit:
         return float(-2 * self.loglik + self.parameter_count * max(2.0, np.log(max(self.dof, 1))))
 
 
-def fit_problem(problem: Problem, weighting: Weighting, start: Floats | None = None) -> Fit:
+def fit_problem(
+    problem: Problem, weighting: Weighting, start: Floats | None = None, precision: float | None = None
+) -> Fit:
+    """`precision` is how near to their limit the components must come, in standard errors."""
     if not weighting.components:
         return Fit(Solution(problem, Mixture(problem, weighting).known), weighting, None)
-    estimate = estimate_components(problem, weighting, start=start)
+    estimate = estimate_components(problem, weighting, start=start, precision=precision or CONVERGED_STEP_SIGMAS)
     return Fit(estimate.solution, weighting, estimate)
 
 
-def fit_network(datum: Datum, weighting: Weighting, removed: Indices | None = None, start: Floats | None = None) -> Fit:
-    return fit_problem(Problem(datum, weighting.pairs, removed), weighting, start)
+def fit_network(
+    datum: Datum,
+    weighting: Weighting,
+    removed: Indices | None = None,
+    start: Floats | None = None,
+    precision: float | None = None,
+) -> Fit:
+    return fit_problem(Problem(datum, weighting.pairs, removed), weighting, start, precision)

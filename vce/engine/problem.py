@@ -29,8 +29,12 @@ class Linearisation:
 class Problem:
     """`removed` lists observations to leave out: vectors are numbered first, then control coordinates."""
 
-    def __init__(self, datum: Datum, correlated_pairs: Indices, removed: Indices | None = None) -> None:
+    def __init__(
+        self, datum: Datum, correlated_pairs: Indices, removed: Indices | None = None, like: "Problem | None" = None
+    ) -> None:
+        """`like` is a problem on the same datum, whose analysis is used again where it fits."""
         announce("Ordering the stations")
+        self.correlated_pairs = correlated_pairs
         self.datum, self.survey = datum, datum.survey
         stations, axes = np.nonzero(~np.isnan(datum.control_sigma_m))
         self.families: list[Family] = [CartesianVectors(self.survey)]
@@ -40,7 +44,15 @@ class Problem:
         self.active: Mask = np.ones(sum(len(family.nodes) for family in self.families), dtype=bool)
         if removed is not None:
             self.active[removed] = False
-        self.layout = Layout(self.families, correlated_pairs, self.active, datum.wholly_held)
+        if (
+            like
+            and np.array_equal(like.active, self.active)
+            and np.array_equal(like.correlated_pairs, correlated_pairs)
+        ):
+            self.layout: Layout = like.layout
+            vars(self)["first_linearisation"] = like.first_linearisation
+        else:
+            self.layout = Layout(self.families, correlated_pairs, self.active, datum.wholly_held)
         self.observation_count = int(self.layout.active_rows.sum())
         self.unknown_count = int((~datum.held).sum())
         self.dof = self.observation_count - self.unknown_count

@@ -46,10 +46,11 @@ def read(file: InputFile) -> list[Part] | None:
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
-    """UTF-8 with a mark only where a name needs it, since Excel reads a file without one as a code page."""
+    """UTF-8, with quotes only in a table where some text needs them."""
     columns = {}
     for name, column in zip(guarded(pd.Series(table.columns, dtype="string")), table.columns, strict=True):
         values = table[column]
+        values = values.astype(int) if pd.api.types.is_bool_dtype(values) else values
         is_text = not pd.api.types.is_numeric_dtype(values)
         columns[name] = pa.array(guarded(values.astype("string[pyarrow]")) if is_text else values, from_pandas=True)
     heading = io.StringIO()

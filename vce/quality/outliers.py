@@ -42,22 +42,22 @@ def run_tests(fit: Fit, levels: Levels, apriori: bool) -> OutlierTests:
     solution = fit.solution
     m_diagonal = np.where(solution.testable, solution.layout.diagonal(solution.m), np.nan)
     w = solution.weighted_residuals / np.sqrt(m_diagonal)
-    vector_forms = _vector_forms(solution)
-    critical = levels.critical_values(fit.dof, int(solution.testable.sum()), int(np.isfinite(vector_forms).sum()))
+    forms = vector_forms(solution)
+    critical = levels.critical_values(fit.dof, int(solution.testable.sum()), int(np.isfinite(forms).sum()))
     # With no redundancy beyond what a test uses up, its studentised statistic is a constant.
     tau = w / np.sqrt(fit.variance_factor if fit.dof > 1 else np.nan)
     vector_scale = 1.0 if apriori else fit.variance_factor if fit.dof > 3 else np.nan
-    return OutlierTests(critical, _global_test(fit, critical), w, tau, vector_forms / (3 * vector_scale), apriori)
+    return OutlierTests(critical, _global_test(fit, critical), w, tau, forms / (3 * vector_scale), apriori)
 
 
 def _global_test(fit: Fit, critical: CriticalValues) -> Verdict:
     # Estimated components make vpv equal the degrees of freedom, whatever the data.
-    if fit.dof < 1 or fit.estimate is not None:
+    if fit.dof < 1 or fit.estimate is not None or fit.weighting.fitted_count:
         return "untestable"
     return "passed" if critical.vpv_lower <= fit.solution.vpv <= critical.vpv_upper else "failed"
 
 
-def _vector_forms(solution: Solution) -> Floats:
+def vector_forms(solution: Solution) -> Floats:
     """T = (P v)ₖᵀ Mₖₖ⁻¹ (P v)ₖ for each vector: what vpv would lose without it."""
     rows = np.arange(3 * len(solution.problem.survey.start)).reshape(-1, 3)
     forms = np.full(len(rows), np.nan)

@@ -53,7 +53,7 @@ def _table(table: Table, console: Console) -> None:
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
     for number, column in enumerate(columns):
         # A number or name that is cut or folded would be misread, so only headings wrap.
-        words = [*printable(column.heading).split(), *(row[number][:26] for row in rows)]
+        words = [*printable(column.heading).split(), *(row[number][:36] for row in rows)]
         shown.add_column(
             Text(printable(column.heading)),
             justify="right" if column.show else "left",

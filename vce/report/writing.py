@@ -1,7 +1,7 @@
 """The files that each result consists of."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,12 +17,14 @@ from vce.report.document import Document
 from vce.report.folder import publish
 from vce.report.html import to_html
 from vce.report.pages.adjustment import adjustment_document
+from vce.report.pages.audit import audit_document
 from vce.report.pages.comparison import comparison_document
 from vce.studies.adjustment import Adjustment
+from vce.studies.auditing import Audit
 from vce.studies.comparison import Comparison
 from vce.studies.simulation import Simulation
 
-Result = Adjustment | Comparison
+Result = Adjustment | Comparison | Audit
 FileStream = Iterator[tuple[str, bytes]]
 
 
@@ -37,17 +39,19 @@ def write(result: Result | Simulation, folder: PathLike, *, report: bool = True,
 
 
 def document_of(result: Result, title: str | None = None) -> Document:
-    document = adjustment_document(result) if isinstance(result, Adjustment) else comparison_document(result)
+    document = _KINDS[type(result)][0](result)
     return replace(document, subject=title) if title else document
 
 
 def input_paths(result: Result) -> list[Path]:
-    main = result if isinstance(result, Adjustment) else next(iter(result.adjustments.values()))
+    main = next(iter(result.adjustments.values())) if isinstance(result, Comparison) else result
+    main = main.adjustment if isinstance(main, Audit) else main
     return [Path(source.path) for source in main._analysis.survey.sources]
 
 
 def result_files(result: Result, report: bool, title: str | None = None) -> FileStream:
-    yield from _adjustment_files(result) if isinstance(result, Adjustment) else _comparison_files(result)
+    yield _summary_file(result.summary)
+    yield from _KINDS[type(result)][1](result)
     if report:
         yield "report.html", to_html(document_of(result, title)).encode()
 
@@ -79,7 +83,6 @@ def _rounded(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _adjustment_files(result: Adjustment) -> FileStream:
-    yield _summary_file(result.summary)
     centre = result.centre_of_gravity
     yield from _table_files(
         {
@@ -95,7 +98,6 @@ def _adjustment_files(result: Adjustment) -> FileStream:
 
 
 def _comparison_files(result: Comparison) -> FileStream:
-    yield _summary_file(result.summary)
     yield from _table_files(
         {
             "comparison": result.table,
@@ -106,7 +108,22 @@ def _comparison_files(result: Comparison) -> FileStream:
         }
     )
     for name, adjustment in result.adjustments.items():
-        yield from within(name, _adjustment_files(adjustment))
+        yield from within(name, result_files(adjustment, report=False))
+
+
+def _audit_files(result: Audit) -> FileStream:
+    yield from _adjustment_files(result.adjustment)
+    yield from _table_files(
+        {
+            "calibrated": result.calibrated.baselines,
+            "candidates": result.candidates,
+            "component-correlations": result.correlations.reset_index(names="component"),
+            "diagnostics": result.diagnostics,
+            "set-aside": result.set_aside,
+        }
+    )
+    if not result.model._components.custom:
+        yield "calibration.json", result.model._to_json()
 
 
 def _simulation_files(result: Simulation) -> FileStream:
@@ -118,3 +135,11 @@ def _simulation_files(result: Simulation) -> FileStream:
     }
     yield from _table_files(tables)
     yield from _table_files({"blunders": result.blunders}, optional=True)
+
+
+# For each kind of result: its report, and its tables.
+_KINDS: dict[type, tuple[Callable[[Any], Document], Callable[[Any], FileStream]]] = {
+    Adjustment: (adjustment_document, _adjustment_files),
+    Comparison: (comparison_document, _comparison_files),
+    Audit: (audit_document, _audit_files),
+}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from vce.errors import counted, listing
+from vce.network.sessions import dependent_counts
 from vce.studies.analysis import Analysis
 from vce.studies.component_tables import component_notes
 from vce.studies.tables import UNTESTABLE, row_statuses
@@ -18,6 +19,7 @@ def cautions(analysis: Analysis) -> list[str]:
         *analysis.survey.notes,
         *analysis.datum.notes,
         *_redundancy(analysis),
+        *_dependent_vectors(analysis),
         *component_notes(analysis.fit),
         *_absorbed_blunders(analysis),
         *_snooping(analysis),
@@ -47,6 +49,22 @@ def _redundancy(analysis: Analysis) -> list[str]:
             f"Untestable, since nothing else checks them: {', '.join(first)}{more}. A blunder there goes unseen."
         )
     return notes
+
+
+def _dependent_vectors(analysis: Analysis) -> list[str]:
+    survey = analysis.survey
+    if "session" not in survey.vectors.table:
+        return []
+    independent = survey.is_baseline & analysis.solution.problem.active[: len(survey.start)]
+    independent[survey.vectors.covariance.pairs] = False
+    counts = dependent_counts(survey.vectors.table, survey.start, survey.end, independent)
+    if counts.empty:
+        return []
+    return [
+        f"Dependent (trivial) baselines, which close loops within their own session: {counts.sum():,}, in "
+        f"{listing(counts.index, 4)}. They inflate the redundancy by {3 * counts.sum():,} of {analysis.fit.dof:,}, "
+        "and make the results look better than they are. Keep n - 1 vectors for n receivers."
+    ]
 
 
 def _absorbed_blunders(analysis: Analysis) -> list[str]:

@@ -15,7 +15,7 @@ from vce.studies.adjustment import Adjustment, adjustment_of
 from vce.studies.analysis import analyse
 from vce.studies.ranking import rank_models
 from vce.studies.settings import Options, Settings
-from vce.studies.summary import plain
+from vce.studies.summary import plain, records
 from vce.weights.models import STANDARD_MODELS, resolve_model
 from vce.weights.weighting import StochasticModel
 
@@ -85,7 +85,7 @@ def compare(network: Network, *, models: Models | None = None, **options: Unpack
         "verdict": ranking.verdict,
         "indistinguishable": ranking.indistinguishable,
         "not_applicable": reasons,
-        "models": table.astype(object).where(table.notna(), None).to_dict("records"),
+        "models": records(table),
         "warnings": merged_warnings({name: result.summary["warnings"] for name, result in adjustments.items()})
         + ranking.notes
         + ([OUTLIERS_IN_RANKING] if len(table) > 1 and table["outliers"].any() and not settings.snoop else []),

@@ -7,7 +7,7 @@ from vce.engine.fit import Fit
 from vce.errors import listing
 from vce.quality.intervals import component_intervals
 
-COLUMNS = ["name", "group", "unit", "variance", "std_error", "lower_95", "upper_95", "redundancy", "state"]
+COLUMNS = ["name", "component", "group", "unit", "variance", "std_error", "lower_95", "upper_95", "redundancy", "state"]
 
 
 def components_table(fit: Fit) -> pd.DataFrame:
@@ -21,7 +21,7 @@ def components_table(fit: Fit) -> pd.DataFrame:
     numbers.append(variances * estimate.equations.traces)
     states = [estimate.separability.invisible, ~determined, estimate.at_zero]
     values = [
-        *zip(*((c.name, c.group, c.unit) for c in fit.weighting.components), strict=True),
+        *zip(*((c.label, c.name, c.group, c.unit) for c in fit.weighting.components), strict=True),
         *(np.where(determined, column, np.nan) for column in numbers),
         np.select(states, ["not estimable", "not separable", "zero"], "estimated"),
     ]

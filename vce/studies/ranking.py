@@ -24,11 +24,11 @@ class Ranking:
     notes: list[str]
 
 
-def rank_fits(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """Fits of the same observations. Equal criteria share a rank."""
+def ranking_table(figures: Mapping[str, tuple[float, int, float]]) -> pd.DataFrame:
+    """From each fit's likelihood, parameter count and criterion. Equal criteria share a rank."""
     table = pd.DataFrame(
-        [(fit.loglik, fit.parameter_count, fit.criterion) for fit in fits.values()],
-        index=list(fits),
+        list(figures.values()),
+        index=list(figures),
         columns=["loglik", "parameters", "criterion"],
     )
     table["criterion"] = (table["criterion"] - table["criterion"].min()).round(6)
@@ -37,7 +37,7 @@ def rank_fits(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 def rank_models(analyses: Mapping[str, Analysis]) -> Ranking:
     fits, notes = _on_common_observations(analyses)
-    table = rank_fits(fits)
+    table = ranking_table({name: (fit.loglik, fit.parameter_count, fit.criterion) for name, fit in fits.items()})
     ordered = table["criterion"].dropna().sort_values(kind="stable")
     if ordered.empty:
         verdict = "The residuals say nothing here, so the models cannot be ranked."

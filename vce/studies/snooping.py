@@ -47,9 +47,8 @@ def snoop(fit: Fit, levels: Levels, apriori: bool) -> tuple[Fit, list[SnoopingSt
     steps: list[SnoopingStep] = []
     while found := _one_round(fit, levels, apriori, steps):
         steps += found
-        start = None if fit.estimate is None or fit.estimate.at_zero.any() else fit.estimate.variances
         try:
-            fit = fit_network(fit.solution.problem.datum, fit.weighting, removed_by(steps), start)
+            fit = fit_network(fit.solution.problem.datum, fit.weighting, removed_by(steps), fit.warm_start)
         except NotApplicableError as error:
             raise NotApplicableError(f"After snooping removed {len(steps)}: {error}") from None
     return fit, steps

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from vce.network.survey import Source
 from vce.studies.analysis import Analysis
@@ -25,6 +26,10 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return list(plain(table.astype(object).where(table.notna(), None).to_dict("records")))
 
 
 def describe_sources(sources: Sequence[Source]) -> list[dict[str, str]]:
@@ -65,7 +70,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "removed": statuses[REMOVED],
         "untestable": statuses[UNTESTABLE],
         "loglik": fit.loglik,
-        "components": components_table(fit).to_dict("records"),
+        "components": records(components_table(fit)),
         "converged": fit.estimate is None or fit.estimate.converged,
         "centre_of_gravity": {
             **centre.checks,

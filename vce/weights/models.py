@@ -18,5 +18,8 @@ def resolve_model(model: StochasticModel | str | None, survey: Survey) -> Stocha
         return Covariance() if has_covariances(survey) else Manufacturer()
     by_name = {known.name: known for known in STANDARD_MODELS}
     if model not in by_name:
-        raise InputError(f"There is no model '{model}'. Choose from {', '.join(by_name)}.")
+        raise InputError(
+            f"There is no model '{model}'. Choose from {', '.join(by_name)}; an audited one is given with "
+            "--calibration."
+        )
     return by_name[model]

@@ -1,7 +1,7 @@
 """A covariance of the observations that may hold unknown variance components."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -28,6 +28,19 @@ class Entries:
     @classmethod
     def of_vectors(cls, covariance: VectorCovariance) -> "Entries":
         return cls.of_blocks(*all_blocks(covariance))
+
+    def to_vectors(self, count: int) -> VectorCovariance:
+        """The blocks among the first `count` vectors. Entries in one place add up."""
+        upper = (self.rows // 3 <= self.columns // 3) & (self.columns < 3 * count)
+        (first, row), (second, column) = np.divmod(self.rows[upper], 3), np.divmod(self.columns[upper], 3)
+        is_cross = first != second
+        keys, number = np.unique(first[is_cross] * count + second[is_cross], return_inverse=True)
+        first[is_cross] = count + number
+        size = 9 * (count + len(keys))
+        blocks = np.asarray(np.bincount(9 * first + 3 * row + column, self.values[upper], size), float).reshape(
+            -1, 3, 3
+        )
+        return VectorCovariance(blocks[:count], np.column_stack(np.divmod(keys, count)), blocks[count:])
 
 
 def all_blocks(covariance: VectorCovariance) -> tuple[Indices, Indices, Floats]:
@@ -73,6 +86,19 @@ class Weighting:
     prior_variance_factor: float = 1.0
     # Iterate by exact MINQUE steps (Labant's eq. 9), and not by the cheaper average information.
     exact_steps: bool = False
+    # How many of the values in `known` were estimated from these same observations.
+    fitted_count: int = 0
+
+    def at(self, variances: Floats) -> "Weighting":
+        """The same with the components fixed."""
+        factors = [1.0, *(np.sqrt(variances[term.first] * variances[term.second]) for term in self.terms)]
+        parts = [(f, own) for f, own in zip(factors, [self.known, *(t.entries for t in self.terms)], strict=True) if f]
+        known = Entries(
+            np.concatenate([own.rows for _, own in parts]),
+            np.concatenate([own.columns for _, own in parts]),
+            np.concatenate([factor * own.values for factor, own in parts]),
+        )
+        return replace(self, known=known, components=(), terms=())
 
     @classmethod
     def fixed(cls, covariance: VectorCovariance, prior_variance_factor: float = 1.0) -> "Weighting":

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # A figure's name, and the module that has a function of that name.
-MODULES = {"network": "network"}
+MODULES = {"network": "network", "components": "audit", "prediction": "audit"}
 
 
 def draw(name: str, result: object) -> "Figure":

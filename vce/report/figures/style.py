@@ -114,3 +114,12 @@ def to_svg(figure: Figure) -> bytes:
         warnings.filterwarnings("ignore", "Glyph")
         figure.savefig(output, format="svg", dpi=170, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
     return output.getvalue()
+
+
+def length_axis(axes: Axes, lengths: Floats) -> None:
+    """Logarithmic, with plain numbers, where the lengths span more than a factor of 30."""
+    positive = lengths[lengths > 0]
+    if len(positive) and positive.max() > 30 * positive.min():
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")

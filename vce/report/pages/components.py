@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vce.report.document import Column, Picture, Table, number, significant
+from vce.report.figures.catalogue import picture
 from vce.studies.adjustment import Adjustment
 
 # A component's unit in the files; then for people: its unit, the factor to it, and the unit of its root.
@@ -11,13 +12,10 @@ DISPLAY_UNITS = {"m²": ("mm²", 1e6, "mm"), "1": ("", 1.0, "×"), "(m/m)²": ("
 
 
 def for_people(components: pd.DataFrame) -> pd.DataFrame:
-    """The same table in mm², ppm² or as a factor, with a label and the root of each estimate."""
+    """The same table in mm², ppm² or as a factor, with the root of each estimate."""
     unit, factor, root_unit = (components["unit"].map({k: v[n] for k, v in DISPLAY_UNITS.items()}) for n in range(3))
     scaled = {name: components[name] * factor for name in ("variance", "std_error", "lower_95", "upper_95")}
-    label = components["name"] + np.where(components["group"] != "", "[" + components["group"] + "]", "")
-    return components.assign(
-        **scaled, unit=unit, factor=factor, root_unit=root_unit, label=label, root=np.sqrt(scaled["variance"])
-    )
+    return components.assign(**scaled, unit=unit, factor=factor, root_unit=root_unit, root=np.sqrt(scaled["variance"]))
 
 
 def component_blocks(result: Adjustment, folder: str) -> list[str | Table | Picture]:
@@ -29,7 +27,7 @@ def component_blocks(result: Adjustment, folder: str) -> list[str | Table | Pict
         for root, unit, state in shown[["root", "root_unit", "state"]].to_numpy()
     ]
     columns = [
-        Column("Component", "label"),
+        Column("Component", "name"),
         *(
             Column(heading, key, significant)
             for heading, key in (
@@ -40,18 +38,19 @@ def component_blocks(result: Adjustment, folder: str) -> list[str | Table | Pict
             )
         ),
         Column("Unit", "unit"),
-        Column("As a sigma", "sigma"),
+        Column("Its root", "sigma"),
         number("Redundancy", "redundancy", 1, in_terminal=False),
     ]
     blocks: list[str | Table | Picture] = [
         Table("Estimated variance components", shown.assign(sigma=roots), columns, f"{folder}components.csv")
     ]
+    blocks.append(picture("components", result, "The components as standard deviations, with their 95 % intervals."))
     if len(shown) <= 7:
         history = pd.DataFrame(result.iterations.iloc[:, 1:].to_numpy() * shown["factor"].to_numpy()).rename(
             columns=str
         )
         headings = [
-            f"{label} [{unit}]" if unit else label for label, unit in zip(shown["label"], shown["unit"], strict=True)
+            f"{label} [{unit}]" if unit else label for label, unit in zip(shown["name"], shown["unit"], strict=True)
         ]
         steps = [
             number("Step", "step", 0),

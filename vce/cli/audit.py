@@ -1,0 +1,36 @@
+"""vce audit"""
+
+from vce.cli import options as o
+
+OPTIONS = [
+    o.option(
+        "components",
+        str,
+        "A,B,...",
+        "Of scale, constant, ppm and setup, each also with -h and -v, and x, y, z. A:COLUMN splits one. "
+        "Default: the best of a few models, after screening.",
+    ),
+    o.option("group-by", str, "COLUMN", "Split the components by a column, such as session, date or file."),
+    o.flag("one-step", "One MINQUE step from the starting values, with no iteration."),
+    o.flag("snoop", "Screen for blunders, also with --components."),
+    o.flag("keep-all", "Use all rows, also without --components."),
+]
+
+
+@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, OPTIONS, o.LEVELS, o.CRITICAL, o.APRIORI, o.TOLERANCES)
+def audit(given: o.Given) -> None:
+    """How wrong the software's covariances are, and what to use instead."""
+    import vce
+    from vce.cli import choices, running
+
+    def job() -> vce.Audit:
+        if given["snoop"] and given["keep_all"]:
+            raise vce.InputError("--snoop and --keep-all contradict each other. Choose one.")
+        options = choices.study_options(given)
+        options["snoop"] = given["snoop"] or (given["components"] is None and not given["keep_all"])
+        network = choices.network_of_files(given)
+        return vce.audit(
+            network, components=given["components"], group_by=given["group_by"], one_step=given["one_step"], **options
+        )
+
+    running.run_job(given, job)

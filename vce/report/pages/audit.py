@@ -1,0 +1,158 @@
+"""The report of an audit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vce.errors import counted, listing
+from vce.report.document import Column, Document, Facts, Finding, Section, Table, figure_text, mm, number, significant
+from vce.report.figures.catalogue import picture
+from vce.report.pages import basis
+from vce.report.pages.adjustment import ENDS, evidence
+from vce.report.pages.components import component_blocks
+from vce.report.pages.findings import outlier_findings
+from vce.studies.auditing import Audit
+
+
+def audit_document(result: Audit) -> Document:
+    summary = result.summary
+    facts = [*basis.network_facts(summary), ("Model", summary["model_description"]), basis.significance_fact(summary)]
+    if summary["stated_variance_factor"] is not None:
+        facts.append(("As stated", f"variance factor {significant(summary['stated_variance_factor'])}"))
+    labels = list(result.correlations.columns)
+    correlations = [Column("", "component"), *(number(label, label) for label in labels)]
+    matrix = result.correlations.reset_index(names="component") if 1 < len(labels) <= 7 else result.correlations.head(0)
+    own = [
+        replace(section, in_terminal=False)
+        for section in evidence(result.adjustment)
+        if section.title != "Variance components"
+    ]
+    sections = [
+        Section("Basis", [Facts(facts)], in_terminal=True),
+        Section(
+            "Variance components",
+            [
+                *component_blocks(result.adjustment, ""),
+                Table("Correlations between the estimates", matrix, correlations, in_terminal=False),
+            ],
+            in_terminal=True,
+        ),
+        _choice(result),
+        _screening(result),
+        _diagnostics(result),
+        *own,
+        basis.provenance(summary),
+    ]
+    return Document(
+        "Audit of the stated covariances", basis.subject(summary), _findings(result), summary["warnings"], sections
+    )
+
+
+def _findings(result: Audit) -> list[Finding]:
+    summary = result.summary
+    findings = [
+        Finding(
+            "note" if summary["stated_covariances"] == "untestable" else summary["stated_covariances"],
+            summary["verdict"],
+        )
+    ]
+    if not summary["converged"]:
+        findings.insert(0, Finding("failed", "The estimation did not converge, so what follows is not reliable."))
+    if summary["inside_95_after"] is not None:
+        before = summary["inside_95_before"]
+        stated = "" if before is None else f", against {figure_text(before, 0, 100)} % as stated"
+        text = (
+            f"Predicted from the others, {figure_text(summary['inside_95_after'], 0, 100)} % of the vectors in use "
+            f"fall inside their 95 % region{stated}."
+        )
+        findings.append(Finding("note", text))
+    if len(result.set_aside):
+        names = listing(result.set_aside["from"] + " to " + result.set_aside["to"], 3)
+        findings.append(
+            Finding(
+                "failed",
+                f"Screening set aside {counted(len(result.set_aside), 'vector')}: {names}. Check or re-observe.",
+            )
+        )
+    findings += [finding for finding in outlier_findings(result.adjustment) if finding.tone == "failed"]
+    failed = result.diagnostics["check"][result.diagnostics["status"] == "failed"]
+    if len(failed):
+        findings.append(
+            Finding(
+                "note",
+                f"The residuals still depart from the model in {listing(failed)}, so the intervals may be too narrow.",
+            )
+        )
+    return [
+        *findings,
+        Finding(
+            "note",
+            "Next: use calibrated.csv in your adjustment, or apply calibration.json to a like survey with "
+            "--calibration.",
+        ),
+    ]
+
+
+def _choice(result: Audit) -> Section:
+    table = result.candidates.sort_values("rank", kind="stable")
+    remark = np.select([table["chosen"] == 1, table["converged"] == 0], ["chosen", "diverged"], "")
+    columns = [
+        Column("Components", "words"),
+        number("Log- lik.", "loglik", 1),
+        number("Behind best", "criterion", 1),
+        Column("Inside 95 % [%]", "inside_95", lambda share: figure_text(share, 1, 100)),
+        Column("", "remark"),
+    ]
+    words = table["components"].str.replace(r"(\w+)-h(:[^,]*)?,\1-v", r"\1-h/v", regex=True).str.replace(",", " + ")
+    return Section(
+        "Choice and check of the model",
+        [
+            "Models are ranked by restricted likelihood with a penalty for each component; one less than 6 behind "
+            "the best "
+            "cannot be told from it. As a check, each vector is predicted from all the others.",
+            Table("The models tried, best first", table.assign(words=words, remark=remark), columns),
+            picture(
+                "prediction",
+                result,
+                "Each vector against its prediction from the others. A right model follows the grey lines.",
+            ),
+        ],
+        in_terminal=len(table) > 1,
+    )
+
+
+def _screening(result: Audit) -> Section:
+    summary = result.summary
+    if not summary["options"]["snoop"]:
+        return Section(
+            "Screening", ["All rows were used. A blunder among them would pass for variance: --snoop screens for them."]
+        )
+    columns = [
+        *ENDS,
+        number("Length [m]", "length", 0),
+        *(mm(axis, f"v{axis[0].lower()}") for axis in ("North", "East", "Up")),
+        number("3-D statistic", "statistic_3d", 1),
+    ]
+    text = (
+        f"Vectors whose 3-D statistic exceeded {figure_text(summary['screening_critical'])} were set aside: "
+        f"{summary['set_aside']:,} in all. "
+        f"That also trims sound errors, so the estimates were multiplied by {summary['trimming_factor']:.4f}."
+    )
+    return Section(
+        "Screening",
+        [text, Table("Set aside, with their residuals", result.set_aside, columns, "set-aside.csv")],
+        in_terminal=True,
+    )
+
+
+def _diagnostics(result: Audit) -> Section:
+    columns = [
+        Column("Check", "check"),
+        number("Value", "value"),
+        Column("Meaning", "meaning"),
+        number("p", "p_value", 4),
+        Column("Status", "status"),
+    ]
+    return Section(
+        "Residual diagnostics", [Table("Whitened residuals under the audited model", result.diagnostics, columns)]
+    )

@@ -1,0 +1,78 @@
+"""An audit's components in plain words."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from vce.errors import listing
+
+_DIRECTIONS = {"h": "horizontal", "v": "vertical", "": "on each axis"}
+_MOST_CLAUSES = 8
+
+
+def _roots(row: dict[str, Any], factor: float = 1.0) -> list[str]:
+    """The estimate and its limits as standard deviations, with the decimals that the interval's width deserves."""
+    roots = [factor * math.sqrt(row[key]) for key in ("variance", "lower_95", "upper_95")]
+    decimals = min(4, max(0, -math.floor(math.log10(max(roots[2] - roots[1], 1e-9) / 3))))
+    return [f"{root:.{decimals}f}" for root in roots]
+
+
+def is_off(components: pd.DataFrame) -> bool:
+    """Whether any scale differs from 1, or any added part from 0, beyond its interval."""
+    target = components["component"].str.startswith("scale").astype(float)
+    beyond = (components["lower_95"] > target) | (components["upper_95"] < target)
+    return bool(beyond.any() or not target.any())
+
+
+def verdict_of(components: pd.DataFrame, stated_variance_factor: float) -> str:
+    known = components[components["variance"].notna()]
+    is_scale = known["component"].str.startswith("scale")
+    has_scale = components["component"].str.startswith("scale").any()
+    clauses = [_scale_clause(row) for row in known[is_scale].to_dict("records")]
+    clauses += [_added_clause(row, has_scale) for row in known[~is_scale].to_dict("records")]
+    if len(clauses) > _MOST_CLAUSES:
+        clauses = [
+            *clauses[: _MOST_CLAUSES - 2],
+            f"{len(clauses) - _MOST_CLAUSES + 2} more components are in the table",
+        ]
+    unknown = components["name"][components["variance"].isna()]
+    if len(unknown):
+        clauses.append(f"this network does not determine {listing(unknown, 4)}")
+    sentence = "; ".join(clauses) + "."
+    if stated_variance_factor > 2 and not is_scale.all() and (known["variance"][is_scale] < 1).any():
+        overall = f"{math.sqrt(stated_variance_factor):.1f}"
+        return (
+            f"Overall the stated standard deviations are {overall} times too small, from errors that they lack: "
+            f"{sentence}"
+        )
+    return sentence[0].upper() + sentence[1:] if has_scale else f"Estimated from the residuals alone: {sentence}"
+
+
+def _scale_clause(row: dict[str, Any]) -> str:
+    direction = {"scale-h": "horizontal ", "scale-v": "vertical "}.get(row["component"], "")
+    subject = f"stated {direction}standard deviations" + (f" of {row['group']}" if row["group"] else "")
+    factor, low, high = _roots(row)
+    if row["lower_95"] > 1:
+        return f"{subject} are {factor} times too small (95 %: {low} to {high})"
+    interval = f"{factor} (95 %: {low} to {high})"
+    return (
+        f"{subject} need a factor of only {interval}"
+        if row["upper_95"] < 1
+        else f"{subject} may be right: their factor is {interval}"
+    )
+
+
+def _added_clause(row: dict[str, Any], beside_scale: bool) -> str:
+    family, _, direction = row["component"].partition("-")
+    unit, factor = {"m²": (" mm", 1e3), "(m/m)²": (" ppm", 1e6)}.get(row["unit"], ("", 1.0))
+    size, low, high = _roots(row, factor)
+    what = (
+        _DIRECTIONS[direction]
+        if family in ("constant", "ppm", "setup") and direction in _DIRECTIONS
+        else f"in {row['component']}"
+    )
+    what += (" at each setup" if family == "setup" else "") + (f" for {row['group']}" if row["group"] else "")
+    if row["lower_95"] <= 0:
+        return f"up to {high}{unit} {what} is possible, but not shown"
+    return f"{size}{unit} {what}{' is missing' if beside_scale else ''} (95 %: {low} to {high})"

@@ -1,0 +1,103 @@
+"""An audit's outcome as a stochastic model: components with fixed values, to keep and to use again."""
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from vce.errors import InputError, NotApplicableError, listing
+from vce.network.survey import Survey
+from vce.weights.components import Components
+from vce.weights.weighting import StochasticModel, Weighting
+
+CALIBRATION_FORMAT = 1
+KIND = "vce calibration"
+
+
+def fingerprint(survey: Survey) -> str:
+    """The same for the same vectors, in any order, direction or file format."""
+    tenths_mm = np.sort(np.abs(survey.delta_m * 1e4 + 0.0123 * np.sign(survey.delta_m)).round().astype("<i8"), axis=0)
+    return hashlib.sha256(tenths_mm.tobytes()).hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration(StochasticModel):
+    """The model that `audit` found. Get one from `Audit.model`, or from a file with `Calibration.load`."""
+
+    name: ClassVar[str] = "audited"
+    _components: Components
+    _variances: Mapping[tuple[str, str], float] = field(repr=False)  # by component and group
+    # On the survey that it came from, its values count as estimated, in tests and in rankings.
+    _origin: str = field(repr=False)
+    _estimated_count: int = field(repr=False)
+
+    def __str__(self) -> str:
+        parts = (
+            f"{name}{f'[{group}]' if group else ''} {value:.4g}" for (name, group), value in self._variances.items()
+        )
+        return f"audited variance components: {listing(parts)}"
+
+    def __repr__(self) -> str:
+        return f"<Calibration, {self}>"
+
+    def _weighting(self, survey: Survey) -> Weighting:
+        weighting = self._components._weighting(survey)
+        unknown = [own.label for own in weighting.components if (own.name, own.group) not in self._variances]
+        if unknown:
+            raise NotApplicableError(
+                f"The calibration has no value for {listing(unknown)}. Audit without --group-by, or audit this survey."
+            )
+        variances = np.array([self._variances[own.name, own.group] for own in weighting.components])
+        count = self._estimated_count if fingerprint(survey) == self._origin else 0
+        return replace(weighting.at(variances), fitted_count=count)
+
+    def _to_json(self) -> bytes:
+        if self._components.custom:
+            raise InputError("A component of your own belongs to this network's rows, so the model cannot be saved.")
+        content = {
+            "kind": KIND,
+            "format": CALIBRATION_FORMAT,
+            "components": [
+                {"name": name, "group_by": self._components._columns[name], "group": group or None, "variance": value}
+                for (name, group), value in self._variances.items()
+            ],
+            "origin": self._origin,
+            "estimated": self._estimated_count,
+        }
+        return (json.dumps(content, indent=2) + "\n").encode()
+
+    def save(self, file: str | os.PathLike[str]) -> None:
+        """Write the model as JSON."""
+        try:
+            Path(file).write_bytes(self._to_json())
+        except OSError as error:
+            raise InputError(f"{file} cannot be written: {error.strerror}.") from None
+
+    @classmethod
+    def load(cls, file: str | os.PathLike[str]) -> "Calibration":
+        """Read a calibration.json."""
+        remedy = "Give the calibration.json that vce audit wrote."
+        try:
+            content: Any = json.loads(Path(file).read_bytes())
+            if content["kind"] != KIND:
+                raise KeyError("kind")
+            if content["format"] != CALIBRATION_FORMAT:
+                raise InputError(f"it has format {content['format']}, which needs a newer vce")
+            rows = content["components"]
+            variances = {(row["name"], row["group"] or ""): float(row["variance"]) for row in rows}
+            if len(variances) < len(rows) or not all(0 <= value < math.inf for value in variances.values()):
+                raise InputError("each component needs one variance that is not negative")
+            names = dict.fromkeys(f"{row['name']}:{row['group_by'] or ''}" for row in rows)
+            return cls(Components(list(names)), variances, str(content["origin"]), int(content["estimated"]))
+        except OSError as error:
+            raise InputError(f"{file} cannot be read: {error.strerror}. {remedy}") from None
+        except InputError as error:
+            raise InputError(f"{file} cannot be used: {str(error).rstrip('.')}.") from None
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            raise InputError(f"{file} is damaged, or no calibration. {remedy}") from None

@@ -1,0 +1,142 @@
+"""Any set of overlapping variance components, each optionally split by a column."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from vce.arrays import Indices
+from vce.errors import InputError, NotApplicableError, listing
+from vce.network import cells
+from vce.network.survey import Survey
+from vce.weights.patterns import PATTERNS, Piece, custom_pattern
+from vce.weights.weighting import Component, Entries, StochasticModel, Term, Weighting, with_stated_positions
+
+MOST_COMPONENTS = 200
+NO_GROUP = "(none)"
+# The variance with which an added component starts where there is no stated covariance to go by.
+PLAIN_START_M2 = 0.005**2
+
+
+@dataclass(frozen=True, eq=False)
+class Components(StochasticModel):
+    """A covariance that is the sum of the named components, estimated by restricted maximum likelihood.
+
+    'scale:receiver' splits one component by a column, and `group_by` splits all the others. `custom` adds
+    components of your own: for each a number or a 3x3 matrix for every row of the baselines, or one matrix
+    over all their X, Y, Z rows. `start` gives starting values by name. The analyst's scalars are left out.
+
+    >>> str(Components(["scale:date", "constant-h"]))
+    'estimated components: scale by date + constant-h'
+    """
+
+    name: ClassVar[str] = "components"
+    names: Sequence[str] = ()
+    _: KW_ONLY
+    group_by: str | None = None
+    custom: Mapping[str, ArrayLike] = field(default_factory=dict, repr=False)
+    start: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        listed = self.names.split(",") if isinstance(self.names, str) else self.names
+        names = [item.strip() for item in listed if item.strip()]
+        names += [name for name in self.custom if name not in {item.partition(":")[0] for item in names}]
+        object.__setattr__(self, "names", tuple(names))
+        columns = self._columns
+        unknown = [name for name in (*columns, *self.start) if name not in PATTERNS and name not in self.custom]
+        if unknown or not names:
+            problem = f"There is no component {listing(unknown)}." if unknown else "No component is named."
+            raise InputError(f"{problem} Choose from {', '.join(PATTERNS)}.")
+        if len(columns) < len(names) or set(self.custom) & set(PATTERNS):
+            raise InputError(f"A component stands twice in {', '.join(names)}. Give each a name of its own.")
+        if ("scale-h" in columns) != ("scale-v" in columns):
+            raise InputError("scale-h and scale-v act on the stated covariance together. Give both, or scale.")
+        if set(self.start) - set(columns) or not all(0 < value < math.inf for value in self.start.values()):
+            raise InputError("Starting values must be positive, and of components that the model has.")
+
+    @property
+    def _columns(self) -> dict[str, str | None]:
+        """Each component, and the column that splits it."""
+        return {name: column or self.group_by for name, _, column in (item.partition(":") for item in self.names)}
+
+    def __str__(self) -> str:
+        parts = (f"{name} by {column}" if column else name for name, column in self._columns.items())
+        return f"estimated components: {' + '.join(parts)}"
+
+    def _weighting(self, survey: Survey) -> Weighting:
+        pieces = {
+            name: custom_pattern(name, self.custom[name], survey)
+            if name in self.custom
+            else PATTERNS[name].pieces(survey)
+            for name in self._columns
+        }
+        is_scaled = any(name.startswith("scale") and name in PATTERNS for name in pieces)
+        typical_m2 = (
+            float(np.median(survey.vectors.covariance.own.trace(axis1=1, axis2=2))) / 3 if is_scaled else PLAIN_START_M2
+        )
+        components: list[Component] = []
+        component_of: dict[str, Indices] = {}
+        for name, column in self._columns.items():
+            codes, groups = _groups(survey, column)
+            component_of[name] = len(components) + codes
+            unit = PATTERNS[name].unit if name in PATTERNS else "1"
+            start = self.start.get(name) or _natural_start(name, pieces[name][0], typical_m2 / (2 if is_scaled else 1))
+            components += [Component(name, start, unit, group) for group in groups]
+        if len(components) > MOST_COMPONENTS:
+            raise NotApplicableError(
+                f"That makes {len(components):,} components, and the limit is {MOST_COMPONENTS}. "
+                "Group by a column with fewer values."
+            )
+        positions = with_stated_positions(survey, np.zeros((len(survey.start), 3, 3)))
+        known = positions.scaled(np.zeros(len(survey.start))) if is_scaled else positions
+        every = [(name, piece) for name, own in pieces.items() for piece in own]
+        pairs = [np.column_stack([piece.first, piece.second])[piece.first < piece.second] for _, piece in every]
+        terms = [
+            term
+            for name, piece in every
+            for term in _terms(piece, component_of[name], component_of[piece.partner or name])
+        ]
+        return Weighting(
+            Entries.of_vectors(known), np.concatenate([known.pairs, *pairs]), tuple(components), tuple(terms)
+        )
+
+
+def _natural_start(name: str, piece: Piece, typical_m2: float) -> float:
+    """1 for a scale; for the others, what adds about `typical_m2` to a typical vector."""
+    if name in PATTERNS and name.startswith("scale"):
+        return 1.0
+    own = piece.blocks[piece.first == piece.second]
+    sizes = np.sqrt(np.einsum("bij,bij->b", own, own))
+    return typical_m2 / float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+
+
+def _groups(survey: Survey, column: str | None) -> tuple[Indices, list[str]]:
+    table = survey.vectors.table
+    if column is None:
+        return np.zeros(len(table), dtype=np.intp), [""]
+    offered = {str(name).lower(): name for name in table.columns if not str(name).startswith("_")}
+    key = column if column in table else offered.get(column.lower(), cells.FILE if column == "file" else None)
+    if key is None:
+        raise InputError(
+            f"The vectors have no column '{column}' to group by. They have {listing([*offered.values(), 'file'], 30)}."
+        )
+    codes, groups = pd.factorize(cells.text(table, key).replace("", NO_GROUP), sort=True)
+    return codes, list(groups)
+
+
+def _terms(piece: Piece, left: Indices, right: Indices) -> list[Term]:
+    """Split a piece by the pair of components that each block falls under."""
+    keys = left[piece.first] * MOST_COMPONENTS + right[piece.second]
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return [
+        Term(
+            *divmod(int(key), MOST_COMPONENTS),
+            Entries.of_blocks(piece.first[own], piece.second[own], piece.blocks[own]),
+        )
+        for key, own in zip(distinct, np.split(order, starts[1:]), strict=False)
+    ]

@@ -1,0 +1,149 @@
+"""What each named variance component multiplies: its pattern of 3x3 blocks between vectors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, Indices, pairs_within, transposed
+from vce.errors import NotApplicableError
+from vce.network import cells
+from vce.network.survey import Survey
+from vce.weights.stated import require_covariances
+from vce.weights.weighting import all_blocks
+
+# Vectors that one setup error may join. Their joint covariance is a full matrix.
+LARGEST_OCCUPATION = 1000
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Blocks with the rows of vectors `first` and the columns of `second`, in both triangles.
+
+    They enter with the root of the product of two components: of this one and `partner`.
+    """
+
+    first: Indices
+    second: Indices
+    blocks: Floats
+    partner: str | None = None
+
+
+@dataclass(frozen=True)
+class Pattern:
+    unit: str
+    pieces: Callable[[Survey], list[Piece]]
+
+
+def _projectors(survey: Survey, direction: str, frames: Callable[[], Floats], count: int) -> Floats:
+    """Onto the horizontal plane ('h'), onto up ('v'), or onto everything ('')."""
+    if not direction:
+        return np.broadcast_to(np.eye(3), (count, 3, 3))
+    survey.require_location("A horizontal or vertical component")
+    up = frames()[:, 2]
+    vertical: Floats = up[:, :, None] * up[:, None, :]
+    return vertical if direction == "v" else np.eye(3) - vertical
+
+
+def _of_vectors(survey: Survey, direction: str) -> Floats:
+    return _projectors(survey, direction, lambda: survey.vector_frames, len(survey.start))
+
+
+def _scale(direction: str, survey: Survey) -> list[Piece]:
+    """T C Tᵀ with T = h Ph + v Pv has the parts h² Ph C Ph, v² Pv C Pv and h v (Ph C Pv + Pv C Ph)."""
+    require_covariances(survey)
+    first, second, blocks = all_blocks(survey.vectors.covariance)
+    if not direction:
+        return [Piece(first, second, blocks)]
+    other = "v" if direction == "h" else "h"
+    projectors = _of_vectors(survey, direction)
+    half = projectors[first] @ blocks
+    alike = half @ projectors[second]
+    return [Piece(first, second, alike), Piece(first, second, half - alike, f"scale-{other}")]
+
+
+def _added(direction: str, length_power: int, survey: Survey) -> list[Piece]:
+    own = np.flatnonzero(survey.is_baseline)
+    return [Piece(own, own, _of_vectors(survey, direction)[own] * survey.length_m[own, None, None] ** length_power)]
+
+
+def _axis(axis: int, survey: Survey) -> list[Piece]:
+    own = np.flatnonzero(survey.is_baseline)
+    return [Piece(own, own, np.broadcast_to(np.diag(np.eye(3)[axis]), (len(own), 3, 3)))]
+
+
+def occupations(survey: Survey) -> Indices:
+    """(vectors, 2): a number for the occupation at each end. A vector with no session has its own."""
+    labels = cells.text(survey.vectors.table, "session")
+    session = np.where((labels == "").to_numpy(bool), -1 - np.arange(len(labels)), pd.factorize(labels)[0])
+    keys = session[:, None] * (len(survey.ids) + 1) + np.column_stack([survey.start, survey.end])
+    numbers: Indices = pd.factorize(keys.ravel())[0].reshape(-1, 2)
+    return np.where(survey.is_baseline[:, None], numbers, -1)
+
+
+def _setup(direction: str, survey: Survey) -> list[Piece]:
+    if (cells.text(survey.vectors.table, "session") == "").all():
+        raise NotApplicableError(
+            "A setup error is shared within a session, and the vectors have no sessions. Add a session column, "
+            "or use constant-h and constant-v."
+        )
+    occupation = occupations(survey).ravel()
+    used = np.flatnonzero(occupation >= 0)
+    if len(used) and np.bincount(occupation[used]).max() > LARGEST_OCCUPATION:
+        raise NotApplicableError(
+            f"One occupation has more than {LARGEST_OCCUPATION:,} vectors, too many for a setup error. "
+            "Split its session."
+        )
+    shared = pairs_within(occupation)
+    one, other = np.concatenate([np.column_stack([used, used]), shared, shared[:, ::-1]]).T
+    station = np.column_stack([survey.start, survey.end]).ravel()[one]
+    sign = np.where(one % 2 == other % 2, 1.0, -1.0)
+    projectors = _projectors(survey, direction, lambda: survey.station_frames, len(survey.ids))
+    return [Piece(one // 2, other // 2, sign[:, None, None] * projectors[station])]
+
+
+def custom_pattern(name: str, given: object, survey: Survey) -> list[Piece]:
+    """A user's own: one number or one 3x3 matrix for each row of the baselines, or a matrix over all rows."""
+    from scipy import sparse
+
+    table_rows = np.flatnonzero(~survey.baselines.is_position)
+    count = len(table_rows)
+    values = given if sparse.issparse(given) else np.asarray(given, dtype=float)
+    shape = getattr(values, "shape", ())
+    if shape == (3 * count, 3 * count):
+        matrix = sparse.bsr_array(sparse.csr_array(values), blocksize=(3, 3))
+        first, second, blocks = np.repeat(np.arange(count), np.diff(matrix.indptr)), matrix.indices, matrix.data
+        lopsided = abs(matrix - matrix.T).max()
+    elif shape in ((count,), (count, 3, 3)):
+        first = second = np.arange(count)
+        blocks = np.asarray(values)[:, None, None] * np.eye(3) if len(shape) == 1 else np.asarray(values)
+        lopsided = np.abs(blocks - transposed(blocks)).max()
+    else:
+        raise NotApplicableError(
+            f"Component {name} has the shape {shape}. Give ({count},), ({count}, 3, 3) or ({3 * count}, {3 * count})."
+        )
+    size = np.abs(blocks).max(initial=0.0)
+    if (
+        not 0 < size < np.inf
+        or lopsided > 1e-9 * size
+        or np.linalg.eigvalsh(blocks[first == second]).min(initial=0) < -1e-9 * size
+    ):
+        raise NotApplicableError(f"Component {name} must be finite, symmetric, positive semi-definite and not zero.")
+    enabled = survey.baselines.enabled
+    first, second, number = table_rows[first], table_rows[second], np.cumsum(enabled) - 1
+    kept = enabled[first] & enabled[second]
+    return [Piece(number[first[kept]], number[second[kept]], blocks[kept])]
+
+
+PATTERNS: dict[str, Pattern] = {
+    f"{family}-{direction}".rstrip("-"): Pattern(unit, partial(build, direction, *more))
+    for family, unit, build, more in (
+        ("scale", "1", _scale, ()),
+        ("constant", "m²", _added, (0,)),
+        ("ppm", "(m/m)²", _added, (2,)),
+        ("setup", "m²", _setup, ()),
+    )
+    for direction in ("", "h", "v")
+} | {name: Pattern("m²", partial(_axis, axis)) for axis, name in enumerate("xyz")}
