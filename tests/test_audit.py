@@ -327,3 +327,42 @@ def test_what_cannot_be_estimated_is_explained(rows, options, words):
     network = vce.example("cierny-vah")
     with pytest.raises(vce.VceError, match=words):
         vce.audit(vce.Network(network.baselines[rows], network.points), **options)
+
+
+def test_tiny_groups_never_become_exact(victoria):
+    result = vce.audit(victoria, components="scale", group_by="from")
+    assert "not estimable" in set(result.components["state"])
+    assert (result.calibrated.baselines["cxx"] / victoria.baselines["cxx"]).min() > 0.01
+
+
+@pytest.mark.parametrize("names", ["scale,constant-h,constant-v,ppm-h,ppm-v", "x,y,z"])
+def test_the_stated_covariances_are_judged_as_a_whole(names):
+    wrong, right = (
+        vce.audit(simulated({"scale": f}, stations=8, sessions=8)[0].network(), components=names) for f in (9, 1)
+    )
+    assert (wrong.summary["stated_covariances"], right.summary["stated_covariances"]) == ("failed", "passed")
+    assert "too small" in wrong.summary["verdict"]
+
+
+def test_a_blunder_in_the_control_is_set_aside():
+    case, _ = simulated({"scale": 4.0})
+    points = case.points(sn=0.002, se=0.002, su=0.002).head(5)
+    points.loc[3, dense.XYZ] += 0.5 * dense.frame(case.truth[3])[2]
+    result = vce.audit(vce.Network(case.baselines, points, sessions=case.sessions))
+    assert result.set_aside[["kind", "to"]].to_numpy().tolist() == [["control", "P3"]]
+    assert variances(result) == pytest.approx([4], rel=0.2)
+
+
+def test_a_blunder_among_four_stations_is_set_aside():
+    table = vce.simulate(4, seed=1).network.baselines
+    table.loc[1, "dx"] += 1
+    assert vce.audit(vce.Network(table)).set_aside.index.tolist() == [1]
+
+
+def test_an_undetermined_calibration_warns_on_another_survey():
+    one, other = (dense.session_case(seed, 10, 12) for seed in (0, 1))
+    one.baselines["session"] = "only"
+    model = vce.audit(one.network(), components="scale,setup-h,setup-v").model
+    assert any(
+        "did not determine setup-h" in text for text in vce.adjust(other.network(), model=model).summary["warnings"]
+    )

@@ -53,3 +53,10 @@ def test_two_settings_of_one_model_need_names():
     with pytest.raises(vce.InputError, match="name of its own"):
         vce.compare(network, models=rules)
     assert list(vce.compare(network, models=dict(zip("ab", rules, strict=True))).adjustments) == ["a", "b"]
+
+
+def test_an_axis_that_closes_exactly_does_not_win_the_ranking():
+    table = vce.example("cierny-vah").baselines.iloc[[0, 1, 6]].assign(dz=[1.0, 3.0, 2.0])
+    result = vce.compare(vce.Network(table))
+    assert result.summary["model"] == "manufacturer"
+    assert any("all but exact" in warning for warning in result.summary["warnings"])

@@ -104,3 +104,14 @@ def test_no_redundancy_passes_nothing():
     assert (result.summary["global_test"], result.summary["variance_factor"]) == ("untestable", None)
     assert_allclose(result.observations["s_adjusted"], 0.005, rtol=0.01)
     assert "no redundancy" in vce.compare(network).summary["not_applicable"]["minque"]
+
+
+def test_a_bad_tie_between_two_held_parts_goes():
+    case = dense.random_case(1, 6, extra=9).noisy(np.random.default_rng(0), 25e-6 * np.eye(45))
+    twin = case.baselines.assign(**{end: case.baselines[end] + "b" for end in ("from", "to")})
+    points = pd.concat([case.points(fixed=1).head(1), case.points(fixed=1).head(1).assign(id="P0b")])
+    tie = vectors(("P2", "P3b", *(case.truth[3] - case.truth[2] + [0.5, 0, 0])))
+    result = vce.adjust(
+        vce.Network(pd.concat([case.baselines, twin, tie]), points), model=vce.Manufacturer(ppm=0), snoop=True
+    )
+    assert result.snooping[["to", "action"]].to_numpy().tolist() == [["P3b", "removed"]]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from vce.network.network import Network as Network
     from vce.quality.centre import CentreOfGravity as CentreOfGravity
     from vce.quality.centre import centre_of_gravity as centre_of_gravity
+    from vce.report.conversion import convert as convert
     from vce.report.writing import write as write
     from vce.studies.adjustment import Adjustment as Adjustment
     from vce.studies.adjustment import adjust as adjust
@@ -41,6 +42,7 @@ _HOMES = {
     "formats.reading": ("read",),
     "network.network": ("Network",),
     "quality.centre": ("CentreOfGravity", "centre_of_gravity"),
+    "report.conversion": ("convert",),
     "report.writing": ("write",),
     "studies.adjustment": ("Adjustment", "adjust"),
     "studies.auditing": ("Audit", "audit"),

@@ -11,6 +11,7 @@ OPTIONS = [
         "Default: the best of a few models, after screening.",
     ),
     o.option("group-by", str, "COLUMN", "Split the components by a column, such as session, date or file."),
+    o.option("to", list[str], "FORMAT", "Write the calibrated covariances as dna, gvx or starnet too. Repeatable."),
     o.flag("one-step", "One MINQUE step from the starting values, with no iteration."),
     o.flag("snoop", "Screen for blunders, also with --components."),
     o.flag("keep-all", "Use all rows, also without --components."),
@@ -22,15 +23,19 @@ def audit(given: o.Given) -> None:
     """How wrong the software's covariances are, and what to use instead."""
     import vce
     from vce.cli import choices, running
+    from vce.formats.writers import check_format
+    from vce.report.writing import with_exports
 
     def job() -> vce.Audit:
         if given["snoop"] and given["keep_all"]:
             raise vce.InputError("--snoop and --keep-all contradict each other. Choose one.")
+        formats = [check_format(name) for name in given["to"] or ()]
         options = choices.study_options(given)
         options["snoop"] = given["snoop"] or (given["components"] is None and not given["keep_all"])
         network = choices.network_of_files(given)
-        return vce.audit(
+        result = vce.audit(
             network, components=given["components"], group_by=given["group_by"], one_step=given["one_step"], **options
         )
+        return with_exports(result, formats)
 
     running.run_job(given, job)

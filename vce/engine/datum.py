@@ -8,7 +8,10 @@ import numpy as np
 from vce.arrays import Floats, Indices, Mask
 from vce.errors import DatumError, counted, listing
 from vce.geodesy.ellipsoid import local_frames, to_geocentric, to_geodetic
-from vce.network.points import CONFLICT, held_labels, parse_axes
+from vce.network import cells
+from vce.network.baselines import NUMBERED
+from vce.network.differencing import without_positions
+from vce.network.points import CONFLICT, NUMBER, ORTHOMETRIC, held_labels, parse_axes
 from vce.network.survey import Survey
 
 AXIS_WORDS = np.array(["north", "east", "up"])
@@ -78,6 +81,8 @@ def resolve_datum(survey: Survey, fix: Sequence[str] = (), free: bool | Sequence
     """The datum that the options ask for; else the input's own; else a free one."""
     if fix and free:
         raise DatumError("A network cannot be both held (--fix) and free (--free). Choose one.")
+    if fix or free:
+        survey = without_positions(survey)
     held, sigma_m, notes = survey.held, survey.control_sigma_m, []
     weighted = ~np.isnan(sigma_m).all(axis=1)
     if fix or free:
@@ -87,9 +92,16 @@ def resolve_datum(survey: Survey, fix: Sequence[str] = (), free: bool | Sequence
     if not survey.is_located:
         notes.append(
             "No absolute position on the Earth is given, so the network is adjusted in relative coordinates, "
-            "with no latitude, height, north, east or up. Add one station's position to get them."
+            f"with no latitude{' or height' if survey.is_oriented else ', height, north, east or up'}. Add one "
+            "station's position to get them."
         )
     if held.any() or not np.isnan(sigma_m).all() or not survey.is_baseline.all():
+        orthometric = held[:, 2] & survey.stations[ORTHOMETRIC].eq(True).to_numpy(bool)
+        if orthometric.any():
+            notes.append(
+                f"Held at an orthometric height, with no geoid height: {listing(survey.ids[orthometric])}. It is taken "
+                "as ellipsoidal, so all heights are off by the geoid height. Add geoid values, or a point file."
+            )
         _check_control(survey, held, ~np.isnan(sigma_m))
         return Datum(survey, held, sigma_m, None, _describe(survey, held, sigma_m), tuple(notes))
 
@@ -104,9 +116,16 @@ def resolve_datum(survey: Survey, fix: Sequence[str] = (), free: bool | Sequence
 
 
 def station_number(survey: Survey, name: str, option: str) -> int:
+    """The station of that name; or else the only one with that name in another case, or with that number."""
     if name not in survey.ids:
         import difflib
 
+        numbers = cells.text(survey.stations, NUMBER).where(lambda own: own != "", survey.ids)
+        is_alias = (survey.ids.str.casefold() == name.casefold()) | (numbers.str.lstrip("0") == name.lstrip("0")) & (
+            NUMBER in survey.stations or NUMBERED in survey.vectors.table
+        )
+        if is_alias.sum() == 1:
+            return int(np.argmax(is_alias))
         similar = difflib.get_close_matches(name, survey.ids[:20_000], n=4)
         hint = f"Did you mean {listing(similar)}?" if similar else f"The stations are {listing(survey.ids)}."
         raise DatumError(f"{option} names station {name}, which no observation reaches. {hint}")

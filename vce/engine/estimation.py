@@ -1,6 +1,6 @@
 """Variance components by iterated MINQUE, whose fixed point is restricted maximum likelihood (REML)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ MOST_STEPS = 100
 CONVERGED_STEP_SIGMAS = 1e-5
 # A component that the covariance cannot do without counts as zero at this share of its natural size.
 FLOOR = 1e-8
+STARVED_REDUNDANCY = 0.01
 EXACT_FIT_M = 1e-8
 
 
@@ -39,13 +40,18 @@ class Estimate:
     def solution(self) -> Solution:
         return self.equations.solution
 
+    @property
+    def degenerate(self) -> Mask:
+        """Components at zero that the covariance cannot do without, and that therefore stand at a floor."""
+        return self.at_zero & (self.variances > 0)
+
     @cached_property
     def covariance(self) -> Floats:
         """2 S⁻¹ over the estimated components, NaN for the others."""
         announce("Finding the components' standard errors")
         chosen = np.ix_(self.separability.estimated, self.separability.estimated)
         matrix = self.equations.exact_matrix[chosen]
-        scale = 1 / np.sqrt(matrix.diagonal())
+        scale = 1 / np.sqrt(np.abs(matrix.diagonal()))
         covariance = np.full((len(self.variances),) * 2, np.nan)
         covariance[chosen] = 2 * np.linalg.inv(matrix * np.outer(scale, scale)) * np.outer(scale, scale)
         return covariance
@@ -71,7 +77,10 @@ def estimate_components(
         )
     mixture = Mixture(problem, weighting)
     natural = np.array([component.start for component in weighting.components])
-    current = MinqueEquations(mixture, natural if start is None else start)
+    try:
+        current = MinqueEquations(mixture, natural if start is None else start)
+    except (IndefiniteCovarianceError, DatumError):
+        current, start = MinqueEquations(mixture, natural), None
     if fits_exactly(current.solution):
         raise NotApplicableError(
             "The observations fit exactly, so no variance can be estimated. Are they computed from coordinates?"
@@ -81,7 +90,7 @@ def estimate_components(
     if start is None and not exact:
         current = _balanced(current)
     current, separable = _settle_inestimable(current, exact)
-    free = separable.estimated
+    free, first = separable.estimated.copy(), current.variances
     # The size at which a component alone would explain the residuals.
     floor = FLOOR * current.solution.vpv / np.where(free, np.abs(current.traces), np.inf)
 
@@ -95,9 +104,19 @@ def estimate_components(
             following, converged = _step(current, free, floor, precision, exact=True, search=True)
         if following is None:
             break
+        starved = [] if one_step else _starved(current, following)
         current = following
+        for component in starved:
+            own, variances = weighting.components[component], current.variances.copy()
+            if own.group:
+                # Too few residuals to say more than 'small'. Zero would make the group's observations exact.
+                variances[component], free[component] = own.fallback or first[component], False
+                current = _attempt(current, variances) or current
+            else:
+                floor[component] = variances[component]
         history.append(current.variances)
     at_zero = free & (current.variances <= floor * (1 + 1e-6))
+    separable = replace(separable, estimated=free, invisible=separable.invisible | (separable.estimated & ~free))
     return Estimate(current, np.array(history), converged or one_step, at_zero, separable)
 
 
@@ -106,6 +125,14 @@ def _attempt(current: MinqueEquations, variances: Floats) -> MinqueEquations | N
         return MinqueEquations(current.mixture, variances, current.solution.linearisation)
     except (IndefiniteCovarianceError, DatumError):
         return None
+
+
+def _starved(before: MinqueEquations, after: MinqueEquations) -> list[int]:
+    """Components that are losing all their redundancy, though the covariance is singular without them."""
+    variances = after.variances
+    falling = (variances > 0) & (variances < before.variances) & (np.abs(variances * after.traces) < STARVED_REDUNDANCY)
+    others = np.arange(len(variances))
+    return [int(k) for k in np.flatnonzero(falling) if _attempt(after, variances * (others != k)) is None]
 
 
 def _balanced(current: MinqueEquations) -> MinqueEquations:

@@ -45,6 +45,12 @@ class Fit:
         """The restricted log-likelihood at its maximum over those variances."""
         if np.isnan(self.variance_factor):
             return np.nan
+        # Residuals that are all zero on one axis make the likelihood as large as one likes.
+        if (
+            self.estimate
+            and (self.estimate.degenerate & (self.estimate.variances * self.estimate.equations.traces > 0.5)).any()
+        ):
+            return np.nan
         return self.solution.restricted_loglik(self.variance_factor if self.estimate is None else 1.0)
 
     @property

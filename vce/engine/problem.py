@@ -12,6 +12,7 @@ from vce.engine.layout import Layout
 from vce.equations.control import ControlCoordinates
 from vce.equations.family import Family
 from vce.equations.vectors import CartesianVectors
+from vce.network.graph import components
 from vce.progress import announce
 
 
@@ -64,6 +65,24 @@ class Problem:
     @cached_property
     def first_linearisation(self) -> Linearisation:
         return self.linearise(self.datum.starting_xyz_m())
+
+    @cached_property
+    def ends(self) -> Indices:
+        """(observations, 2): the first and last station of each."""
+        return np.concatenate([family.nodes[:, [0, -1]] for family in self.families])
+
+    def stays_connected(self, active: Mask) -> bool:
+        """Whether, with only these observations, every station keeps a tie and every part a datum."""
+        count, is_tie = len(self.survey.ids), self.ends[:, 0] != self.ends[:, 1]
+        ties = self.ends[active & is_tie]
+        if len(np.setdiff1d(self.ends[~active & is_tie], ties)):
+            return False
+        control = self.datum.held.copy()
+        control[self.survey.end[~self.survey.is_baseline & active[: len(self.survey.end)]]] = True
+        weighted = np.argwhere(~np.isnan(self.datum.control_sigma_m))
+        control[*weighted[active[len(active) - len(weighted) :]].T] = True
+        part = components(count, ties[:, 0], ties[:, 1])
+        return all(np.bincount(part, control[:, axis]).all() for axis in range(3))
 
     def linearise(self, xyz_m: Floats) -> Linearisation:
         basis = self.datum.basis(xyz_m)

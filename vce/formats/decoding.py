@@ -75,6 +75,7 @@ def _undecodable(content: bytes, error: UnicodeDecodeError, name: str, codec: st
 
 def _legacy(content: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:
     if encoding:
+        check_encoding(encoding)
         try:
             return content.decode(encoding), None
         except UnicodeDecodeError as error:

@@ -42,6 +42,7 @@ def read(file: InputFile) -> list[Part] | None:
     body = _regular_body(text, mark, header, first_line)
     if body is None:
         body = _any_body(file, text, mark, header, first_line)
+    _check_last_number(file, header, body)
     return [read_table(file, file.name, header, first_line - 1, body)]
 
 
@@ -63,6 +64,17 @@ def to_csv(table: pd.DataFrame) -> bytes:
         arrow_csv.write_csv(pa.table(columns), sink, arrow_csv.WriteOptions(include_header=False))
     content: bytes = heading.getvalue().encode() + sink.getvalue().to_pybytes()
     return content
+
+
+def _check_last_number(file: InputFile, header: Header, body: pd.DataFrame) -> None:
+    """A file that is cut inside its last number still parses."""
+    if len(body) > 2 and header.headings[-1].name in headers.NUMERIC and not file.text.endswith("\n"):
+        *others, last = (len(re.split("[.,]", cell.strip() + ".")[1]) for cell in body.iloc[-50:, -1])
+        if last < min(others):
+            file.notes.append(
+                f"{file.name}, line {body.index[-1]}: the last number is shorter than the others, and no line end "
+                "follows. Is the file whole?"
+            )
 
 
 def _is_number(cell: str) -> bool:

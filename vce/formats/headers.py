@@ -35,8 +35,13 @@ def _spellings() -> dict[str, str]:
         "fixed": ["fixed", "fix", "held", "hold"],
         "enabled": ["enabled", "enable"],
         "session": ["session", "sessionid"],
-        **{name: [name.replace("_", "")] for name in ("rms", "geoid", "date", "scalar_n", "scalar_e", "scalar_u")},
+        **{
+            name: [name.replace("_", "")]
+            for name in ("rms", "geoid", "xi", "eta", "date", "frame", "scalar_n", "scalar_e", "scalar_u")
+        },
     }
+    words["xi"].append("ξ")
+    words["eta"].append("η")
     # Alone, these two more often head the times of a session.
     words["from"].remove("start")
     words["to"].remove("end")
@@ -63,7 +68,7 @@ LENGTHS = frozenset(
 )
 AREAS = frozenset({"cxx", "cxy", "cxz", "cyy", "cyz", "czz"})
 ANGLES = frozenset({"lat", "lon"})
-NUMERIC = LENGTHS | AREAS | ANGLES | {"rxy", "rxz", "ryz", "scalar_n", "scalar_e", "scalar_u"}
+NUMERIC = LENGTHS | AREAS | ANGLES | {"xi", "eta", "rxy", "rxz", "ryz", "scalar_n", "scalar_e", "scalar_u"}
 
 METRES = {
     "m": 1.0,
@@ -136,6 +141,8 @@ def unit_factor(heading: Heading, where: str) -> float:
         return METRES[unit[:-1]] ** 2
     if name in ANGLES and unit in DEGREES:
         return DEGREES[unit]
+    if name in ("xi", "eta") and unit in ('"', "′′", "arcsec", "sec"):
+        return 1.0
     if name.startswith("r") and unit == "%":
         return 0.01
     if name not in LENGTHS | AREAS | ANGLES and unit == "1":

@@ -19,7 +19,7 @@ from vce.network import cells
 
 HEADER_SEARCH_ROWS = 100
 
-_POINT_VALUES = {"x", "y", "z", "lat", "lon", "h", "east", "north", "fixed", "sn", "se", "su", "geoid"}
+_POINT_VALUES = {"x", "y", "z", "lat", "lon", "h", "east", "north", "fixed", "sn", "se", "su", "geoid", "xi", "eta"}
 _VECTOR_VALUES = {"dx", "dy", "dz"}
 _OF_POINTS = _POINT_VALUES | {"id"}
 _OF_BASELINES = headers.NAMES - _OF_POINTS

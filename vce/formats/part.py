@@ -1,14 +1,20 @@
 """What a reader gets, and what it gives back."""
 
+import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
 
+from vce.arrays import Floats
 from vce.errors import InputError
 from vce.formats.decoding import decode
 from vce.formats.limits import check_line_lengths
 from vce.network.covariance import Cluster
+
+HEAD_CHARACTERS = 100_000
 
 
 @dataclass
@@ -22,21 +28,56 @@ class InputFile:
     notes: list[str] = field(default_factory=list)
 
     @cached_property
-    def text(self) -> str:
-        """The content decoded, with every line end as a line feed."""
-        text, note = decode(self.content, self.name, self.encoding)
+    def decoded(self) -> str:
+        """The content as text, with every line end as a line feed."""
+        declared = re.match(rb"\s*<\?xml[^>]{0,80}encoding=[\"'](?!(?i:utf))([\w-]{1,30})", self.content[:200])
+        text, note = decode(self.content, self.name, self.encoding or (declared[1].decode() if declared else None))
         self.notes += [note] if note else []
-        if "\r" in text:
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        check_line_lengths(text, self.name)
-        return text
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+    @cached_property
+    def text(self) -> str:
+        """The same, for a format made of lines."""
+        check_line_lengths(self.decoded, self.name)
+        return self.decoded
 
     @cached_property
     def lines(self) -> list[str]:
+        """The last is empty if the file ends with a line end, and may otherwise have been cut."""
         return self.text.split("\n")
+
+    def shows(self, pattern: str) -> bool:
+        """Whether the start of the file matches, with ^ and $ at its lines: enough to tell a format."""
+        return re.search(pattern, self.decoded[:HEAD_CHARACTERS], re.MULTILINE) is not None
 
     def error(self, line: int, problem: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {problem}")
+
+    def cut_short(self, line: int, what: str) -> InputError:
+        return self.error(line, f"{what} is incomplete. The file is cut short or damaged; export it again.")
+
+    def number(self, line: int, text: str, what: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = (
+                float(re.sub("[Dd]", "e", text)) if re.fullmatch(r" *[-+]?\d*\.\d+[Dd][-+]?\d+ *", text) else math.nan
+            )
+        if not abs(value) < 1e100 or "_" in text:
+            found = f"'{text.strip()[:40]}', which is not a finite number" if text.strip() else "missing"
+            raise self.error(line, f"{what} is {found}. Correct it, or export the file again.")
+        return value
+
+    def numbers(self, line: int, texts: Sequence[str], what: str, count: int) -> list[float]:
+        if len(texts) != count:
+            raise self.error(line, f"{what} needs {count} numbers, and has {len(texts)}. Is the file cut short?")
+        return [self.number(line, text, what) for text in texts]
+
+    def integer(self, line: int, text: str, what: str, lowest: int, highest: int) -> int:
+        value = self.number(line, text, what)
+        if not (value.is_integer() and lowest <= value <= highest):
+            raise self.error(line, f"{what} is {text.strip()[:20]}, and must be from {lowest} to {highest:,}.")
+        return int(value)
 
 
 @dataclass
@@ -47,3 +88,4 @@ class Part:
     points: pd.DataFrame | None = None
     clusters: list[Cluster] = field(default_factory=list)
     used_columns: bool = False  # whether the --columns hint applied
+    up: Floats | None = None  # the direction of up, where the file tells that and no position

@@ -2,27 +2,35 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 
-import pandas as pd
-
-from vce.errors import InputError, listing
-from vce.formats import delimited
+from vce.errors import InputError
+from vce.formats import bluebook, delimited, dna, dynaml, gvx, leica, rtklib, sinex, starnet, tdef, workbook
 from vce.formats.decoding import check_encoding
+from vce.formats.joining import join
 from vce.formats.limits import FILE_BYTES
 from vce.formats.part import InputFile, Part
-from vce.network.baselines import check_baselines
-from vce.network.covariance import Cluster
 from vce.network.network import Network, network_of
-from vce.network.points import check_points
-from vce.network.survey import Source, build_survey
+from vce.network.survey import Source
 from vce.progress import announce
 
 PathLike = str | os.PathLike[str]
 
 # Tried in order. A reader gives None for a file that is not in its format.
 READERS: dict[str, Callable[[InputFile], list[Part] | None]] = {
+    "workbook": workbook.read,
+    "GVX": gvx.read,
+    "DynaML": dynaml.read,
+    "SINEX": sinex.read,
+    "DNA": dna.read,
+    "Trimble TDEF": tdef.read,
+    "Leica SKI-ASCII": leica.read,
+    "RTKLIB": rtklib.read,
+    "NGS G-file": bluebook.read_vectors,
+    "NGS B-file": bluebook.read_stations,
+    "STAR*NET": starnet.read,
     "table": delimited.read,
 }
 
@@ -34,28 +42,43 @@ def read(*files: PathLike, columns: str | None = None, encoding: str | None = No
     of files that are not Unicode.
     """
     check_encoding(encoding)
-    paths = [Path(file) for file in files]
+    paths = [path for file in files for path in expand(Path(file))]
+    namesakes = Counter(path.name for path in paths)
     parts: list[Part] = []
     notes: list[str] = []
     sources: list[Source] = []
     for number, path in enumerate(paths):
         announce(f"Reading {path.name}", number / len(paths) if len(paths) > 2 else None)
-        is_namesake = sum(other.name == path.name for other in paths) > 1
-        name = f"{path.resolve().parent.name}/{path.name}" if is_namesake else path.name
+        name = f"{path.resolve().parent.name}/{path.name}" if namesakes[path.name] > 1 else path.name
         file = InputFile(name.encode(errors="replace").decode(), read_bytes(path), encoding, columns)
         format_name, found = _recognise(file)
+        checksum = hashlib.sha256(file.content).hexdigest()
         parts += found
         notes += file.notes
-        sources.append(Source(file.name, hashlib.sha256(file.content).hexdigest(), format_name, str(path.resolve())))
+        sources.append(Source(file.name, checksum, format_name, str(path.resolve())))
     if columns and not any(part.used_columns for part in parts):
         raise InputError(f"--columns {columns} fits no table of the input. Check the headings, or leave it out.")
-    return _joined(parts, notes, sources)
+    return network_of(join(parts, notes, sources))
+
+
+def expand(path: Path) -> list[Path]:
+    """A folder stands for its files, and a pattern for its matches, since Windows shells do not expand one."""
+    try:
+        if path.is_dir():
+            found = [own for own in path.iterdir() if own.is_file() and not own.name.startswith((".", "~$"))]
+            if not found:
+                raise InputError(f"The folder {path} holds no files.")
+            return sorted(found)
+        if not path.exists() and {"*", "?"} & set(path.name):
+            return sorted(path.parent.glob(path.name)) or [path]
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+    return [path]
 
 
 def read_bytes(path: Path) -> bytes:
     try:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Name the files in it.")
         if path.stat().st_size > FILE_BYTES:
             raise InputError(f"{path} is larger than {FILE_BYTES // 1024**3} GB. Split it into several files.")
         return path.read_bytes()
@@ -66,6 +89,8 @@ def read_bytes(path: Path) -> bytes:
 def _recognise(file: InputFile) -> tuple[str, list[Part]]:
     if not file.content.strip():
         raise InputError(f"{file.name} is empty. Export it again.")
+    if file.content.startswith((b"\x1f\x8b", b"\x1f\x9d")):
+        raise InputError(f"{file.name} is compressed. Unpack it first.")
     for name, reader in READERS.items():
         parts = reader(file)
         if parts is not None:
@@ -75,21 +100,3 @@ def _recognise(file: InputFile) -> tuple[str, list[Part]]:
         "this is no format that vce knows, and no header names the columns from, to, dx, dy, dz (baselines) "
         "or id, x, y, z (points). Add a header, or name the columns with --columns.",
     )
-
-
-def _joined(parts: Sequence[Part], notes: list[str], sources: Sequence[Source]) -> Network:
-    tables: list[pd.DataFrame] = []
-    clusters: list[Cluster] = []
-    count = 0
-    for part in parts:
-        if part.baselines is not None and len(part.baselines):
-            clusters += [(rows + count, matrix) for rows, matrix in part.clusters]
-            tables.append(part.baselines)
-            count += len(part.baselines)
-    if not tables:
-        given = f" in {listing(source.name for source in sources)}" if sources else ""
-        raise InputError(f"There are no baselines{given}. Add a file with the columns from, to, dx, dy, dz.")
-    baselines = check_baselines(pd.concat(tables, ignore_index=True), clusters)
-    point_tables = [part.points for part in parts if part.points is not None and len(part.points)]
-    points, point_notes = check_points(pd.concat(point_tables, ignore_index=True) if point_tables else None)
-    return network_of(build_survey(baselines, points, [*notes, *point_notes], sources))

@@ -3,11 +3,12 @@
 from functools import cache
 
 import numpy as np
-from pyproj import Transformer
+from pyproj import Geod, Transformer
 
 from vce.arrays import Floats, Mask
 
 LOCAL_AXES = "neu"
+GRS80 = Geod(ellps="GRS80")
 
 
 @cache
@@ -54,3 +55,25 @@ def rotate(frames: Floats, vectors: Floats) -> Floats:
     """Each vector in its own frame."""
     rotated: Floats = np.einsum("nij,nj->ni", frames, vectors)
     return rotated
+
+
+def metres_per_radian(geodetic: Floats) -> Floats:
+    """Rows of the arc lengths of one radian of latitude and of longitude at the position, and 1 for height."""
+    latitude_rad, height_m = np.radians(geodetic[:, 0]), geodetic[:, 2]
+    w_squared = 1 - GRS80.es * np.sin(latitude_rad) ** 2
+    normal_m = GRS80.a / np.sqrt(w_squared)
+    meridian_m = normal_m * (1 - GRS80.es) / w_squared
+    return np.column_stack(
+        [meridian_m + height_m, (normal_m + height_m) * np.cos(latitude_rad), np.ones(len(height_m))]
+    )
+
+
+@cache
+def _utm(zone: int, southern: bool) -> Transformer:
+    return Transformer.from_pipeline(f"+proj=utm +zone={zone} +ellps=GRS80" + " +south" * southern)
+
+
+def utm_to_geodetic(east_m: float, north_m: float, zone: int, *, southern: bool) -> tuple[float, float]:
+    """Latitude and longitude in degrees."""
+    longitude, latitude = _utm(zone, southern).transform(east_m, north_m, direction="INVERSE")
+    return latitude, longitude

@@ -10,12 +10,14 @@ from vce.arrays import Floats, Mask, invert_definite
 from vce.errors import InputError
 from vce.network import cells
 from vce.network.covariance import UPPER_TERMS, Cluster, VectorCovariance, from_upper_terms, upper_terms
+from vce.network.sessions import sessions_by_time
 
 DELTAS = ("dx", "dy", "dz")
 SIGMAS = ("sx", "sy", "sz")
 CORRELATIONS = ("rxy", "rxz", "ryz")
 SCALARS = ("scalar_n", "scalar_e", "scalar_u")  # the analyst's factors on the variances
 POSITION = "_position"  # true where the row observes a station's position: a vector from the geocentre
+NUMBERED = "_numbered"  # true where the ends are station numbers, which a point file may name
 
 LONGEST_VECTOR_M = 2e7
 VARIANCE_RANGE_M2 = (1e-20, 1e12)
@@ -83,6 +85,9 @@ def check_baselines(table: pd.DataFrame, clusters: Sequence[Cluster] = ()) -> Ba
                 cells.refuse(table, wrong, f"{name} must be a positive factor, or empty.")
     if "session" in table:
         checked["session"] = cells.text(table, "session")
+    if "start" in table and "end" in table:
+        stated = cells.text(table, "session")
+        checked["session"] = stated.where(stated != "", pd.Series(sessions_by_time(table), table.index))
     checked |= {"enabled": enabled, POSITION: is_position}
     others = table.drop(columns=[*checked, *UPPER_TERMS, *SIGMAS, *CORRELATIONS], errors="ignore")
     return Baselines(pd.concat([pd.DataFrame(checked, index=table.index), others], axis=1), covariance)

@@ -52,11 +52,16 @@ class VectorCovariance:
         for label in np.unique(pair_labels):
             rows = vector_order[slice(*np.searchsorted(vector_labels, [label, label + 1]))]
             chosen = pair_order[slice(*np.searchsorted(pair_labels, [label, label + 1]))]
-            first, second = np.searchsorted(rows, self.pairs[chosen]).T
-            blocks = np.zeros((len(rows), len(rows), 3, 3))
-            blocks[np.diag_indices(len(rows))] = self.own[rows]
-            blocks[first, second], blocks[second, first] = self.cross[chosen], transposed(self.cross[chosen])
-            yield rows, blocks.transpose(0, 2, 1, 3).reshape(3 * len(rows), -1)
+            pairs = np.searchsorted(rows, self.pairs[chosen])
+            yield rows, VectorCovariance(self.own[rows], pairs, self.cross[chosen]).full()
+
+    def full(self) -> Floats:
+        """The whole matrix."""
+        count, (first, second) = len(self.own), self.pairs.T
+        blocks = np.zeros((count, count, 3, 3))
+        blocks[np.diag_indices(count)] = self.own
+        blocks[first, second], blocks[second, first] = self.cross, transposed(self.cross)
+        return blocks.transpose(0, 2, 1, 3).reshape(3 * count, -1)
 
     def transformed(self, maps: Floats) -> "VectorCovariance":
         """T C Tᵀ, with one 3x3 T a vector."""

@@ -10,7 +10,7 @@ from vce.errors import InputError
 from vce.network import cells
 from vce.network.baselines import check_baselines
 from vce.network.covariance import Cluster
-from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, check_points
+from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, check_points
 from vce.network.survey import Survey, build_survey
 
 
@@ -53,6 +53,7 @@ class Network:
     def points(self) -> pd.DataFrame:
         """A copy of the points, one row a station."""
         points = visible(self._survey.points)
+        points = points.drop(columns=[name for name in GEOID if points[name].isna().all()])
         first = ["id", *GEOCENTRIC, *GEODETIC, "fixed", *CONTROL_SIGMAS]
         return points[first + [name for name in points if name not in first]]
 

@@ -13,9 +13,12 @@ GEODETIC = ["lat", "lon", "h"]
 CONTROL_SIGMAS = ["sn", "se", "su"]
 HELD = ["_held_n", "_held_e", "_held_u"]
 APPROXIMATE = "_approximate"  # a position that came with the vectors, and yields to a point file's
+ORTHOMETRIC = "_orthometric"  # h is above the geoid, until a geoid height is added
+NUMBER = "number"  # another name by which options may call a station
+GEOID = ["geoid", "xi", "eta"]  # the geoid's height in metres, and the deflection of the vertical in arc seconds
 CONFLICT = "_conflict"  # where a free station was also given with other coordinates
 
-SAME_POSITION_M = 1e-6
+SAME_POSITION_M = 1e-5
 
 
 def check_points(table: pd.DataFrame | None) -> tuple[pd.DataFrame, list[str]]:
@@ -27,6 +30,7 @@ def check_points(table: pd.DataFrame | None) -> tuple[pd.DataFrame, list[str]]:
         table = cells.with_places(pd.DataFrame({"id": pd.Series([], dtype="string[pyarrow]")}), "points")
     cells.require_columns(table, ["id"], "A points table")
     ids = cells.names(table, "id")
+    table = _with_geoid(table, ids)
     xyz_m, geodetic, notes = _coordinates(table)
     held = _held_axes(table)
     sigma_m = np.column_stack([cells.numbers(table, name) for name in CONTROL_SIGMAS])
@@ -48,6 +52,20 @@ def check_points(table: pd.DataFrame | None) -> tuple[pd.DataFrame, list[str]]:
     checked["fixed"] = held_labels(held)
     checked = pd.concat([checked, table.drop(columns=checked.columns, errors="ignore")], axis=1)
     return _one_row_each(checked, notes), notes
+
+
+def _with_geoid(table: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+    """Any of a station's rows may give its geoid values. They turn an orthometric height into an ellipsoidal one."""
+    values = pd.DataFrame({name: cells.numbers(table, name) for name in GEOID}, index=table.index)
+    cells.refuse(
+        table, (values.abs() > 200).any(axis=1).to_numpy(), "geoid must be in metres, and xi and eta in arc seconds."
+    )
+    if values.notna().any(axis=None):
+        values = values.groupby(ids).transform("first")
+    is_orthometric = cells.flags(table, ORTHOMETRIC, default=False)
+    lifted = is_orthometric & values["geoid"].notna().to_numpy()
+    height_m = cells.numbers(table, "h") + np.where(lifted, values["geoid"], 0.0)
+    return table.assign(**values, h=height_m, **{ORTHOMETRIC: is_orthometric & ~lifted})
 
 
 def held_labels(held: Mask) -> list[str]:
@@ -119,8 +137,17 @@ def _one_row_each(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     has_position = points[GEOCENTRIC + GEODETIC].notna().any(axis=1)
     priority = 4 * is_control + 2 * (has_position & ~points[APPROXIMATE]) + has_position
     best = priority.groupby(points["id"]).transform("idxmax").to_numpy()
-    others = np.flatnonzero((best != np.arange(len(points))) & (is_control | ~points[APPROXIMATE]).to_numpy())
+    others = np.flatnonzero(
+        (best != np.arange(len(points))) & (is_control | (has_position & ~points[APPROXIMATE])).to_numpy()
+    )
 
+    # A row that only says 'hold it' takes its position from another.
+    placed = priority.where(has_position, -1).groupby(points["id"]).transform("idxmax").to_numpy()
+    borrowed = [*GEOCENTRIC, *GEODETIC, ORTHOMETRIC]
+    for name in borrowed:
+        points[name] = points[name].where(has_position, points[name].to_numpy()[placed])
+    if NUMBER in points:
+        points[NUMBER] = points[NUMBER].groupby(points["id"]).transform("first")
     # Degrees are scaled to about metres, so that one tolerance serves.
     position = points[GEOCENTRIC + GEODETIC].to_numpy() * [1, 1, 1, 1e5, 1e5, 1]
     sigma_m, held = points[CONTROL_SIGMAS].fillna(0).to_numpy(), points[HELD].to_numpy()
@@ -137,8 +164,6 @@ def _one_row_each(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             raise InputError(f"Station {name} is held or weighted in two different ways: {both}. Keep one row.")
         if moved:
             points.loc[kept, CONFLICT] = both
-        elif not has_position[kept] and has_position[row]:
-            points.loc[kept, GEOCENTRIC + GEODETIC] = points.loc[row, GEOCENTRIC + GEODETIC]
     if len(others):
         notes.append(
             f"Given twice among the points: {listing(points['id'].iloc[others].unique())} "

@@ -1,7 +1,7 @@
 """A checked network as arrays: what the rest of the package works on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +9,11 @@ import pandas as pd
 
 from vce.arrays import Floats, Indices, Mask
 from vce.errors import InputError, NotApplicableError, counted, listing
-from vce.geodesy.ellipsoid import local_frames, near_surface, to_geocentric
+from vce.geodesy.ellipsoid import GRS80, local_frames, near_surface, to_geocentric
 from vce.network import cells, graph
 from vce.network.baselines import DELTAS, SCALARS, Baselines
 from vce.network.covariance import UPPER_TERMS, VectorCovariance
+from vce.network.plausibility import doubts
 from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, HELD
 
 
@@ -41,6 +42,7 @@ class Survey:
     end: Indices
     notes: tuple[str, ...] = ()
     sources: tuple[Source, ...] = ()
+    up: Floats | None = None  # the direction of up in a network that has no position
 
     @cached_property
     def ids(self) -> pd.Index:
@@ -99,8 +101,27 @@ class Survey:
         anchored[self.end[~self.is_baseline]] = near_surface(self.delta_m[~self.is_baseline])
         return bool(np.isin(self.parts, self.parts[anchored]).all())
 
-    def require_location(self, purpose: str) -> None:
+    @property
+    def is_oriented(self) -> bool:
+        """Whether north, east and up are known, if only for the network as a whole."""
+        return self.is_located or self.up is not None
+
+    def frames_at(self, xyz_m: Floats) -> Floats:
+        """North, east and up at positions of this network; NaN where they are unknown."""
+        if self.is_located:
+            return local_frames(xyz_m)
+        if self.up is None:
+            return np.full((len(xyz_m), 3, 3), np.nan)
+        return np.repeat(local_frames(self.up[None] * [GRS80.a, GRS80.a, GRS80.a * (1 - GRS80.es)]), len(xyz_m), axis=0)
+
+    def require_position(self, purpose: str) -> None:
         if not self.is_located:
+            raise NotApplicableError(
+                f"{purpose} needs a position on the Earth. Add a point file with one station's lat, lon and h."
+            )
+
+    def require_up(self, purpose: str) -> None:
+        if not self.is_oriented:
             raise NotApplicableError(
                 f"{purpose} needs to know where up is, and no position on the Earth is given. "
                 "Add a point file with one station's approximate lat, lon and h."
@@ -109,13 +130,13 @@ class Survey:
     @cached_property
     def station_frames(self) -> Floats:
         """North, east and up at each station's approximate position."""
-        return local_frames(self.approximate_xyz_m)
+        return self.frames_at(self.approximate_xyz_m)
 
     @cached_property
     def vector_frames(self) -> Floats:
         """North, east and up at each vector's midpoint, which a reversal of the vector leaves alone."""
         xyz_m = self.approximate_xyz_m
-        return local_frames((xyz_m[np.where(self.is_baseline, self.start, self.end)] + xyz_m[self.end]) / 2)
+        return self.frames_at((xyz_m[np.where(self.is_baseline, self.start, self.end)] + xyz_m[self.end]) / 2)
 
     @cached_property
     def analyst_scalars(self) -> Floats:
@@ -128,7 +149,7 @@ class Survey:
         scalars, stated = self.analyst_scalars, self.vectors.covariance
         if (scalars == scalars[:, :1]).all():
             return stated if (scalars == 1).all() else stated.scaled(scalars[:, 0])
-        self.require_location("Scaling the horizontal and vertical variances apart")
+        self.require_up("Scaling the horizontal and vertical variances apart")
         frames = self.vector_frames
         return stated.transformed(frames.transpose(0, 2, 1) @ (np.sqrt(scalars)[:, :, None] * frames))
 
@@ -148,11 +169,13 @@ def build_survey(
     ids = listed.append(named[(listed.get_indexer(named) < 0) & (named != "")])
     start, end = ids.get_indexer(named)[codes].reshape(-1, 2).T.copy()
     stations = points[used].reset_index(drop=True).reindex(np.arange(len(ids))).assign(id=ids)
-    found = [*notes, *_unused_points(points[~used]), *_row_notes(baselines, vectors, start, end)]
-    return Survey(baselines, points, vectors, stations, start, end, tuple(found), tuple(sources))
+    survey = Survey(baselines, points, vectors, stations, start, end, sources=tuple(sources))
+    found = [*notes, *_unused_points(points[~used]), *_row_notes(baselines, vectors, start, end), *doubts(survey)]
+    return replace(survey, notes=tuple(found))
 
 
 def _unused_points(unused: pd.DataFrame) -> list[str]:
+    unused = unused[unused[GEOCENTRIC + GEODETIC].notna().any(axis=1) | unused["geoid"].isna()]
     if unused.empty:
         return []
     control = unused["id"][unused[HELD].any(axis=1) | unused[CONTROL_SIGMAS].notna().any(axis=1)]

@@ -26,7 +26,7 @@ def whitened_residuals(fit: Fit) -> Floats:
     survey = solution.problem.survey
     testable = np.flatnonzero(np.isfinite(vector_forms(solution)))
     rows = 3 * testable[:, None] + np.arange(3)
-    frames = survey.vector_frames[testable] if survey.is_located else np.broadcast_to(np.eye(3), (len(rows), 3, 3))
+    frames = survey.vector_frames[testable] if survey.is_oriented else np.broadcast_to(np.eye(3), (len(rows), 3, 3))
     eigenvalues, axes = np.linalg.eigh(congruent(frames, solution.layout.blocks(solution.m, rows)))
     inverse_roots = axes / np.sqrt(eigenvalues)[:, None, :] @ transposed(axes)
     whitened = np.full((len(survey.start), 3), np.nan)

@@ -17,7 +17,7 @@ def component_intervals(estimate: Estimate, alpha: float = 0.05) -> tuple[Floats
     equations = estimate.equations
     information = np.where(estimate.separability.estimated, equations.exact_matrix.diagonal(), np.nan)
     dof = np.maximum(equations.traces**2 / information, 1.0)
-    shifted = np.sqrt(estimate.covariance.diagonal() * dof / 2)
+    shifted = np.sqrt(np.abs(estimate.covariance.diagonal()) * dof / 2)
     lower = estimate.variances + shifted * (dof / special.chdtri(dof, alpha / 2) - 1)
     upper = estimate.variances + shifted * (dof / special.chdtri(dof, 1 - alpha / 2) - 1)
     return np.maximum(lower, 0.0), upper

@@ -57,6 +57,13 @@ def _global_test(fit: Fit, critical: CriticalValues) -> Verdict:
     return "passed" if critical.vpv_lower <= fit.solution.vpv <= critical.vpv_upper else "failed"
 
 
+def observation_forms(solution: Solution) -> Floats:
+    """The same as `vector_forms` for every observation. For one with a single row it is w²."""
+    rows = solution.layout.first_row[len(solution.problem.survey.start) :]
+    m_diagonal = np.where(solution.testable, solution.layout.diagonal(solution.m), np.nan)
+    return np.concatenate([vector_forms(solution), solution.weighted_residuals[rows] ** 2 / m_diagonal[rows]])
+
+
 def vector_forms(solution: Solution) -> Floats:
     """T = (P v)ₖᵀ Mₖₖ⁻¹ (P v)ₖ for each vector: what vpv would lose without it."""
     rows = np.arange(3 * len(solution.problem.survey.start)).reshape(-1, 3)

@@ -16,8 +16,8 @@ MANIFEST_FORMAT = 1
 Files = Iterable[tuple[str, bytes]]
 
 
-def publish(files: Files, folder: Path, inputs: Sequence[Path]) -> None:
-    """`files` are names relative to the folder, with their content."""
+def publish(files: Files, folder: Path, inputs: Sequence[Path], *, is_report: bool = True) -> None:
+    """`files` are names relative to the folder, with their content. A report replaces the last one there."""
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     staging = None
     try:
@@ -32,12 +32,16 @@ def publish(files: Files, folder: Path, inputs: Sequence[Path]) -> None:
                 raise InputError(f"{folder / name} is a folder, where a result belongs. Choose another --out.")
             _store(staging / "new" / name, content)
             names.append(name)
-        stale = [name for name in _earlier_files(folder) if name not in names and not _is_input(folder / name, inputs)]
-        _store(
-            staging / "new" / MANIFEST,
-            json.dumps({"format": MANIFEST_FORMAT, "files": _sizes(staging / "new", names)}).encode(),
-        )
-        _swap(staging, folder, [*names, MANIFEST], stale)
+        stale = []
+        if is_report:
+            earlier = [name for name in _earlier_files(folder) if name not in names]
+            # An audit's products are the input of other commands, so only another audit replaces them.
+            kept = [name for name in earlier if name.startswith("calibrat") and "calibrated.csv" not in names]
+            stale = [name for name in earlier if name not in kept and not _is_input(folder / name, inputs)]
+            sizes = _sizes(staging / "new", names) | _sizes(folder, kept)
+            _store(staging / "new" / MANIFEST, json.dumps({"format": MANIFEST_FORMAT, "files": sizes}).encode())
+            names.append(MANIFEST)
+        _swap(staging, folder, names, stale)
     except OSError as error:
         raise InputError(
             f"The results cannot be written to {folder}: {error.strerror}. "

@@ -1,7 +1,7 @@
 """The files that each result consists of."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,12 @@ import pandas as pd
 from vce.errors import InputError
 from vce.formats.delimited import to_csv
 from vce.formats.reading import PathLike
+from vce.formats.writers import check_format, export_as
 from vce.network.network import survey_of, visible
 from vce.progress import announce
 from vce.report.document import Document
 from vce.report.folder import publish
+from vce.report.geojson import geojson_files
 from vce.report.html import to_html
 from vce.report.pages.adjustment import adjustment_document
 from vce.report.pages.audit import audit_document
@@ -27,12 +29,16 @@ from vce.studies.simulation import Simulation
 Result = Adjustment | Comparison | Audit
 FileStream = Iterator[tuple[str, bytes]]
 
+# Larger networks get their map layers from `convert`, since those run to hundreds of megabytes.
+MOST_STATIONS_FOR_GEOJSON = 20_000
+
 
 def write(result: Result | Simulation, folder: PathLike, *, report: bool = True, title: str | None = None) -> None:
     """Write a result's tables, summary.json and, with `report`, report.html: all of them or none."""
     if isinstance(result, Simulation):
-        publish(_simulation_files(result), Path(folder), [])
+        publish(_simulation_files(result), Path(folder), [], is_report=False)
     elif isinstance(result, Result):
+        result = with_exports(result) if isinstance(result, Audit) else result
         publish(result_files(result, report, title), Path(folder), input_paths(result))
     else:
         raise InputError(f"A {type(result).__name__} is no result of vce, and cannot be written.")
@@ -44,15 +50,35 @@ def document_of(result: Result, title: str | None = None) -> Document:
 
 
 def input_paths(result: Result) -> list[Path]:
-    main = next(iter(result.adjustments.values())) if isinstance(result, Comparison) else result
-    main = main.adjustment if isinstance(main, Audit) else main
-    return [Path(source.path) for source in main._analysis.survey.sources]
+    return [Path(source.path) for source in main_adjustment(result)._analysis.survey.sources]
+
+
+def main_adjustment(result: Result) -> Adjustment:
+    if isinstance(result, Comparison):
+        return result.adjustments[result.summary["model"]]
+    return result if isinstance(result, Adjustment) else result.adjustment
+
+
+def with_exports(result: Audit, formats: Sequence[str] = ()) -> Audit:
+    """The audit with its calibrated covariances in other formats, and always in DNA where CSV cannot hold them."""
+    survey = survey_of(result.calibrated)
+    needs_dna = len(survey.baselines.covariance.pairs) or not survey.is_baseline.all()
+    wanted = dict.fromkeys([*map(check_format, formats), *(["dna"] if needs_dna else [])])
+    exports = {
+        name: export_as(survey, name, "calibrated") for name in wanted if name != "csv" and name not in result._exports
+    }
+    warnings = result.summary["warnings"] + [note for export in exports.values() for note in export.notes]
+    files = {name: export.files for name, export in exports.items()}
+    return replace(result, summary=result.summary | {"warnings": warnings}, _exports=result._exports | files)
 
 
 def result_files(result: Result, report: bool, title: str | None = None) -> FileStream:
     yield _summary_file(result.summary)
     yield from _KINDS[type(result)][1](result)
     if report:
+        main = main_adjustment(result)
+        if main._analysis.survey.is_located and len(main.stations) <= MOST_STATIONS_FOR_GEOJSON:
+            yield from geojson_files(main)
         yield "report.html", to_html(document_of(result, title)).encode()
 
 
@@ -122,6 +148,8 @@ def _audit_files(result: Audit) -> FileStream:
             "set-aside": result.set_aside,
         }
     )
+    for files in result._exports.values():
+        yield from files.items()
     if not result.model._components.custom:
         yield "calibration.json", result.model._to_json()
 

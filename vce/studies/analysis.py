@@ -11,7 +11,6 @@ from vce.engine.cofactors import StationCofactors
 from vce.engine.datum import Datum, resolve_datum
 from vce.engine.fit import Fit, fit_network
 from vce.engine.solution import Solution
-from vce.geodesy.ellipsoid import local_frames
 from vce.network.survey import Survey
 from vce.progress import announce
 from vce.quality.centre import CentreOfGravity, centre_of_solution
@@ -77,8 +76,7 @@ class Analysis:
     @cached_property
     def frames(self) -> Floats:
         """North, east and up at the adjusted stations; NaN in a network with no place on the Earth."""
-        xyz_m = self.solution.xyz_m
-        return local_frames(xyz_m) if self.survey.is_located else np.full((len(xyz_m), 3, 3), np.nan)
+        return self.survey.frames_at(self.solution.xyz_m)
 
     @cached_property
     def described_rows(self) -> pd.DataFrame:

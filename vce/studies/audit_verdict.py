@@ -5,7 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from vce.engine.fit import Fit
 from vce.errors import listing
+from vce.quality.critical import Verdict, chi2_critical
 
 _DIRECTIONS = {"h": "horizontal", "v": "vertical", "": "on each axis"}
 _MOST_CLAUSES = 8
@@ -18,14 +20,17 @@ def _roots(row: dict[str, Any], factor: float = 1.0) -> list[str]:
     return [f"{root:.{decimals}f}" for root in roots]
 
 
-def is_off(components: pd.DataFrame) -> bool:
-    """Whether any scale differs from 1, or any added part from 0, beyond its interval."""
-    target = components["component"].str.startswith("scale").astype(float)
-    beyond = (components["lower_95"] > target) | (components["upper_95"] < target)
-    return bool(beyond.any() or not target.any())
+def judge_stated(as_stated: Fit | None, audited: Fit, alpha: float) -> Verdict:
+    """The stated covariances fail if their variance factor does, or if the audited model is far more likely."""
+    if as_stated is None:
+        return "untestable"
+    gain = 2 * (audited.loglik - as_stated.solution.restricted_loglik())
+    low, high = (chi2_critical(level, as_stated.dof) for level in (1 - alpha / 4, alpha / 4))
+    is_off = gain > chi2_critical(alpha / 2, audited.parameter_count) or not low <= as_stated.solution.vpv <= high
+    return "failed" if is_off else "passed"
 
 
-def verdict_of(components: pd.DataFrame, stated_variance_factor: float) -> str:
+def verdict_of(components: pd.DataFrame, stated: Verdict, stated_variance_factor: float) -> str:
     known = components[components["variance"].notna()]
     is_scale = known["component"].str.startswith("scale")
     has_scale = components["component"].str.startswith("scale").any()
@@ -40,13 +45,21 @@ def verdict_of(components: pd.DataFrame, stated_variance_factor: float) -> str:
     if len(unknown):
         clauses.append(f"this network does not determine {listing(unknown, 4)}")
     sentence = "; ".join(clauses) + "."
-    if stated_variance_factor > 2 and not is_scale.all() and (known["variance"][is_scale] < 1).any():
-        overall = f"{math.sqrt(stated_variance_factor):.1f}"
-        return (
-            f"Overall the stated standard deviations are {overall} times too small, from errors that they lack: "
-            f"{sentence}"
-        )
-    return sentence[0].upper() + sentence[1:] if has_scale else f"Estimated from the residuals alone: {sentence}"
+    if not has_scale:
+        sentence = f"estimated from the residuals alone, {sentence}"
+    # The clauses speak of single components, which together can mean something else.
+    scales_tell = is_scale.any() and (known["lower_95"][is_scale] > 1).any()
+    if len(components) > 1 and stated != "untestable" and not (stated == "failed" and scales_tell):
+        ratio = math.sqrt(stated_variance_factor)
+        overall = "agree with the residuals"
+        if stated == "failed":
+            overall = (
+                "have the wrong shape"
+                if 0.9 < ratio < 1.1
+                else f"are {max(ratio, 1 / ratio):.1f} times too {'small' if ratio > 1 else 'large'}"
+            )
+        sentence = f"overall the stated standard deviations {overall}. In detail: {sentence}"
+    return sentence[0].upper() + sentence[1:]
 
 
 def _scale_clause(row: dict[str, Any]) -> str:

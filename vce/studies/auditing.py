@@ -19,7 +19,7 @@ from vce.progress import announce
 from vce.quality.diagnostics import diagnose
 from vce.studies.adjustment import Adjustment, adjustment_of
 from vce.studies.analysis import Analysis
-from vce.studies.audit_verdict import is_off, verdict_of
+from vce.studies.audit_verdict import judge_stated, verdict_of
 from vce.studies.candidates import DOF_A_COMPONENT, candidate_models
 from vce.studies.choice import Choice, choose, share_inside_95
 from vce.studies.settings import Options, Settings
@@ -50,6 +50,7 @@ class Audit:
     calibrated: Network = field(repr=False)
     adjustment: Adjustment = field(repr=False)
     _as_stated: Fit | None = field(repr=False)
+    _exports: dict[str, dict[str, bytes]] = field(repr=False, default_factory=dict)  # files by format
 
     def __repr__(self) -> str:
         return f"<Audit: {self.summary['verdict']}>"
@@ -89,19 +90,16 @@ def audit(
     announce("Checking the residuals", 0.95)
     as_stated = _as_stated(choice)
     diagnostics, correlations = diagnose(choice.fit, settings.alpha), _correlations(choice.fit)
-    set_aside = adjustment.vectors.loc[choice.screening.removed, ["from", "to", "length", "vn", "ve", "vu"]]
-    set_aside["statistic_3d"] = pd.Series(choice.screening.statistics, dtype=float)
+    set_aside, stated = _set_aside(adjustment, choice), judge_stated(as_stated, choice.fit, settings.alpha)
     calibration = choice.calibration()
     calibrated = _calibrated(datum.survey, calibration, choice)
     summary = adjustment.summary | {
         "command": "audit",
         "model": Calibration.name,
-        "verdict": verdict_of(adjustment.components, np.nan if as_stated is None else as_stated.variance_factor),
-        "stated_covariances": "untestable"
-        if as_stated is None
-        else "failed"
-        if is_off(adjustment.components)
-        else "passed",
+        "verdict": verdict_of(
+            adjustment.components, stated, np.nan if as_stated is None else as_stated.variance_factor
+        ),
+        "stated_covariances": stated,
         "stated_variance_factor": None if as_stated is None else as_stated.variance_factor,
         "inside_95_before": None if as_stated is None else share_inside_95(as_stated),
         "inside_95_after": share_inside_95(choice.fit),
@@ -119,13 +117,24 @@ def audit(
         adjustment.components,
         correlations,
         choice.table,
-        set_aside.sort_values("statistic_3d", ascending=False),
+        set_aside,
         diagnostics,
         calibration,
         network_of(calibrated),
         adjustment,
         as_stated,
     )
+
+
+def _set_aside(adjustment: Adjustment, choice: Choice) -> pd.DataFrame:
+    """Worst first. A vector's index is its row in the adjustment's `vectors`."""
+    analysis, removed = adjustment._analysis, choice.screening.removed
+    table = analysis.described_rows.iloc[analysis.solution.layout.first_row[removed]][["kind", "from", "to"]].set_axis(
+        removed
+    )
+    table = table.join(adjustment.vectors[["length", "vn", "ve", "vu"]])
+    table["statistic"] = pd.Series(choice.screening.statistics, dtype=float)
+    return table.sort_values("statistic", ascending=False)
 
 
 def _as_stated(choice: Choice) -> Fit | None:
@@ -141,7 +150,7 @@ def _as_stated(choice: Choice) -> Fit | None:
 def _correlations(fit: Fit) -> pd.DataFrame:
     assert fit.estimate is not None
     labels = pd.Index([component.label for component in fit.weighting.components], name="name")
-    sigma = np.where(fit.estimate.separability.determined, np.sqrt(fit.estimate.covariance.diagonal()), np.nan)
+    sigma = np.where(fit.estimate.separability.determined, np.sqrt(np.abs(fit.estimate.covariance.diagonal())), np.nan)
     return pd.DataFrame(fit.estimate.covariance / np.outer(sigma, sigma), labels, list(labels))
 
 
@@ -151,7 +160,10 @@ def _calibrated(survey: Survey, calibration: Calibration, choice: Choice) -> Sur
     covariance = None
     if len(rows) < len(table):
         try:
-            whole = build_survey(Baselines(table.assign(enabled=True), survey.baselines.covariance), survey.points)
+            whole = replace(
+                build_survey(Baselines(table.assign(enabled=True), survey.baselines.covariance), survey.points),
+                up=survey.up,
+            )
             covariance = calibration._weighting(whole).known.to_vectors(len(table))
         except NotApplicableError:
             pass
@@ -160,9 +172,10 @@ def _calibrated(survey: Survey, calibration: Calibration, choice: Choice) -> Sur
         covariance = VectorCovariance(np.full((len(table), 3, 3), np.nan), rows[some.pairs], some.cross)
         covariance.own[rows] = some.own
     enabled = survey.baselines.enabled.copy()
-    enabled[rows[choice.screening.removed]] = False
+    removed = choice.screening.removed
+    enabled[rows[removed[removed < len(rows)]]] = False
     baselines = Baselines(table.assign(enabled=enabled), covariance).with_covariance(covariance)
-    return build_survey(baselines, survey.points, sources=survey.sources)
+    return replace(build_survey(baselines, survey.points, sources=survey.sources), up=survey.up)
 
 
 def _notes(choice: Choice, correlations: pd.DataFrame, calibrated: Survey) -> list[str]:
@@ -197,6 +210,8 @@ def _notes(choice: Choice, correlations: pd.DataFrame, calibrated: Survey) -> li
             f"{counted(len(calibrated.baselines.covariance.pairs), 'pair')} "
             "of vectors, and gives another adjustment without them. Use calibration.json, or the DNA files."
         )
+    if not survey.is_baseline.all():
+        notes.append("calibrated.csv cannot hold the observed positions. The DNA files do.")
     if choice.model.custom:
         notes.append("A model with components of your own cannot be saved, so there is no calibration.json.")
     return notes

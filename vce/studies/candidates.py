@@ -21,7 +21,7 @@ def candidate_models(survey: Survey, dof: int, group_by: str | None) -> list[Com
     """The plain scale comes first. `group_by` splits the scale, and leaves the added parts common to all."""
 
     def both(family: str) -> list[str]:
-        return [f"{family}-h", f"{family}-v"] if survey.is_located else [family]
+        return [f"{family}-h", f"{family}-v"] if survey.is_oriented else [family]
 
     if not has_covariances(survey):
         raise NotApplicableError(

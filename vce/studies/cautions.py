@@ -18,6 +18,7 @@ def cautions(analysis: Analysis) -> list[str]:
     return [
         *analysis.survey.notes,
         *analysis.datum.notes,
+        *analysis.fit.weighting.notes,
         *_redundancy(analysis),
         *_dependent_vectors(analysis),
         *component_notes(analysis.fit),

@@ -32,9 +32,13 @@ class Choice:
         assert self.fit.estimate is not None
         values = zip(self.fit.weighting.components, self.fit.estimate.variances.tolist(), strict=True)
         variances = {(component.name, component.group): value for component, value in values}
-        return Calibration(
-            self.model, variances, fingerprint(self.fit.solution.problem.survey), self.fit.parameter_count
+        estimate = self.fit.estimate
+        sound = estimate.separability.determined & ~estimate.degenerate & estimate.converged
+        undetermined = tuple(
+            own.label for own, known in zip(self.fit.weighting.components, sound, strict=True) if not known
         )
+        origin = fingerprint(self.fit.solution.problem.survey)
+        return Calibration(self.model, variances, origin, self.fit.parameter_count, undetermined)
 
 
 def share_inside_95(fit: Fit) -> float:

@@ -17,7 +17,7 @@ def components_table(fit: Fit) -> pd.DataFrame:
         return pd.DataFrame(columns=COLUMNS)
     determined = estimate.separability.determined
     variances = np.where(estimate.at_zero, 0.0, estimate.variances)
-    numbers = [variances, np.sqrt(estimate.covariance.diagonal()), *component_intervals(estimate)]
+    numbers = [variances, np.sqrt(np.abs(estimate.covariance.diagonal())), *component_intervals(estimate)]
     numbers.append(variances * estimate.equations.traces)
     states = [estimate.separability.invisible, ~determined, estimate.at_zero]
     values = [
@@ -50,7 +50,7 @@ def component_notes(fit: Fit) -> list[str]:
         )
     if estimate.separability.invisible.any():
         notes.append(
-            f"No residual depends on {listing(labels[estimate.separability.invisible])}, so this network cannot "
+            f"Too few residuals depend on {listing(labels[estimate.separability.invisible])}, so this network cannot "
             "estimate it. Such an error can still be in the coordinates."
         )
     notes += [
@@ -59,6 +59,11 @@ def component_notes(fit: Fit) -> list[str]:
         for members in estimate.separability.inseparable
     ]
     zero = estimate.at_zero & estimate.separability.determined
+    if estimate.degenerate.any():
+        notes.append(
+            f"With {listing(labels[estimate.degenerate])} at zero, some observations count as all but exact, and the "
+            "standard deviations that follow are too small. Use a model with fewer components."
+        )
     if zero.any():
         notes.append(f"Estimated as zero: {listing(labels[zero])}. The upper limit says how large it may still be.")
     return notes

@@ -9,10 +9,12 @@ import pandas as pd
 from vce.engine.fit import Fit, fit_network
 from vce.errors import VceError, counted
 from vce.studies.analysis import Analysis
-from vce.studies.snooping import removed_by, stays_connected
+from vce.studies.snooping import removed_by
 
 # A difference in Schwarz's criterion of 6 is odds of 20 to 1.
 DECISIVE = 6.0
+# With fewer, a model can fit the residuals closely by chance.
+FEWEST_DOF_A_PARAMETER = 4
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ def rank_models(analyses: Mapping[str, Analysis]) -> Ranking:
         verdict = "The residuals say nothing here, so the models cannot be ranked."
         return Ranking(table, "covariance" if "covariance" in fits else next(iter(fits)), [], verdict, notes)
     best = str(ordered.index[0])
-    close = [str(name) for name in ordered.index[1:] if ordered[name] < DECISIVE]
+    too_few = fits[best].dof < FEWEST_DOF_A_PARAMETER * fits[best].parameter_count
+    close = [str(name) for name in ordered.index[1:] if ordered[name] < DECISIVE or too_few]
     if len(ordered) == 1:
         verdict = f"Only the {best} model could be ranked."
     elif close:
@@ -65,7 +68,7 @@ def _on_common_observations(analyses: Mapping[str, Analysis]) -> tuple[dict[str,
     active = first.solution.problem.active.copy()
     for observation in sorted(frozenset.union(*removals) - removals[0]):
         active[observation] = False
-        active[observation] = not stays_connected(first.survey, active)
+        active[observation] = not first.solution.problem.stays_connected(active)
     removed = np.flatnonzero(~active)
     try:
         common = {name: fit_network(first.datum, fit.weighting, removed) for name, fit in fits.items()}

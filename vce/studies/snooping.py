@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vce.arrays import Floats, Indices, Mask
+from vce.arrays import Floats, Indices
 from vce.engine.downdate import Downdates
 from vce.engine.fit import Fit, fit_network
 from vce.errors import NotApplicableError
-from vce.network.graph import components
-from vce.network.survey import Survey
 from vce.progress import announce
 from vce.quality.critical import Levels
 from vce.solver.threads import one_thread
@@ -34,12 +32,6 @@ class SnoopingStep:
 
 def removed_by(steps: list[SnoopingStep]) -> Indices:
     return np.array([step.observation for step in steps if step.removed], dtype=np.intp)
-
-
-def stays_connected(survey: Survey, active: Mask) -> bool:
-    """Whether the active vectors join all stations that the whole input joins."""
-    ties = active[: len(survey.start)] & survey.is_baseline
-    return bool(components(len(survey.ids), survey.start[ties], survey.end[ties]).max() == survey.parts.max())
 
 
 def snoop(fit: Fit, levels: Levels, apriori: bool) -> tuple[Fit, list[SnoopingStep]]:
@@ -94,7 +86,7 @@ def _one_round(fit: Fit, levels: Levels, apriori: bool, earlier: list[SnoopingSt
         observation = int(layout.observation_of_row[row])
         rows = rows_of(observation)
         active[observation] = False
-        removable = len(state.whitener(rows)) == len(rows) and stays_connected(solution.problem.survey, active)
+        removable = len(state.whitener(rows)) == len(rows) and solution.problem.stays_connected(active)
         active[observation] = not removable
 
         suspects = np.flatnonzero(size > max(critical, 0.7 * size.max()))

@@ -87,7 +87,7 @@ def vectors_table(analysis: Analysis) -> pd.DataFrame:
     survey, tests = analysis.survey, analysis.tests
     count = len(survey.start)
     residual_m = analysis.solution.residuals[: 3 * count].reshape(count, 3)
-    local_m = rotate(survey.vector_frames, residual_m) if survey.is_located else np.full((count, 3), np.nan)
+    local_m = rotate(survey.vector_frames, residual_m)
     statuses = row_statuses(analysis)[: 3 * count].reshape(count, 3).max(axis=1)
     statistic = tests.vector_statistic
     conditions = [statuses == REMOVED, np.isnan(statistic), statistic > tests.vector_critical]

@@ -36,6 +36,7 @@ class Calibration(StochasticModel):
     # On the survey that it came from, its values count as estimated, in tests and in rankings.
     _origin: str = field(repr=False)
     _estimated_count: int = field(repr=False)
+    _undetermined: tuple[str, ...] = field(repr=False, default=())
 
     def __str__(self) -> str:
         parts = (
@@ -54,8 +55,12 @@ class Calibration(StochasticModel):
                 f"The calibration has no value for {listing(unknown)}. Audit without --group-by, or audit this survey."
             )
         variances = np.array([self._variances[own.name, own.group] for own in weighting.components])
-        count = self._estimated_count if fingerprint(survey) == self._origin else 0
-        return replace(weighting.at(variances), fitted_count=count)
+        if fingerprint(survey) == self._origin:
+            return replace(weighting.at(variances), fitted_count=self._estimated_count)
+        doubt = (
+            f"The audit did not determine {listing(self._undetermined)}, so the calibration may not fit another survey."
+        )
+        return replace(weighting.at(variances), notes=(doubt,) if self._undetermined else ())
 
     def _to_json(self) -> bytes:
         if self._components.custom:
@@ -69,6 +74,7 @@ class Calibration(StochasticModel):
             ],
             "origin": self._origin,
             "estimated": self._estimated_count,
+            "undetermined": list(self._undetermined),
         }
         return (json.dumps(content, indent=2) + "\n").encode()
 
@@ -94,7 +100,13 @@ class Calibration(StochasticModel):
             if len(variances) < len(rows) or not all(0 <= value < math.inf for value in variances.values()):
                 raise InputError("each component needs one variance that is not negative")
             names = dict.fromkeys(f"{row['name']}:{row['group_by'] or ''}" for row in rows)
-            return cls(Components(list(names)), variances, str(content["origin"]), int(content["estimated"]))
+            return cls(
+                Components(list(names)),
+                variances,
+                str(content["origin"]),
+                int(content["estimated"]),
+                tuple(map(str, content.get("undetermined", ()))),
+            )
         except OSError as error:
             raise InputError(f"{file} cannot be read: {error.strerror}. {remedy}") from None
         except InputError as error:

@@ -58,7 +58,7 @@ class Manufacturer(StochasticModel):
     def _covariances(self, survey: Survey) -> Floats:
         is_local = self._horizontal != self._vertical
         if is_local:
-            survey.require_location("A separate vertical sigma")
+            survey.require_up("A separate vertical sigma")
         delta_m = rotate(survey.vector_frames, survey.delta_m) if is_local else survey.delta_m
         distance_m = survey.length_m[:, None] if self.ppm_of == "length" else np.abs(delta_m)
         constant_m, ppm = np.array([self._horizontal, self._horizontal, self._vertical]).T

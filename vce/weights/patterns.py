@@ -41,7 +41,7 @@ def _projectors(survey: Survey, direction: str, frames: Callable[[], Floats], co
     """Onto the horizontal plane ('h'), onto up ('v'), or onto everything ('')."""
     if not direction:
         return np.broadcast_to(np.eye(3), (count, 3, 3))
-    survey.require_location("A horizontal or vertical component")
+    survey.require_up("A horizontal or vertical component")
     up = frames()[:, 2]
     vertical: Floats = up[:, :, None] * up[:, None, :]
     return vertical if direction == "v" else np.eye(3) - vertical

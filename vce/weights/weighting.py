@@ -88,6 +88,7 @@ class Weighting:
     exact_steps: bool = False
     # How many of the values in `known` were estimated from these same observations.
     fitted_count: int = 0
+    notes: tuple[str, ...] = ()
 
     def at(self, variances: Floats) -> "Weighting":
         """The same with the components fixed."""

@@ -9,10 +9,9 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 
 from vce.arrays import Floats, Indices, congruent
-from vce.geodesy.ellipsoid import local_frames
+from vce.network.survey import Survey
+from vce.quality.accuracy import ELLIPSE_95
 from vce.report.figures.style import FONT_POINTS, INK, RASTER_FROM, WIDTH_INCHES, new_figure, round_length
-
-ELLIPSE_95 = 2.4477
 
 
 @dataclass(frozen=True)
@@ -100,12 +99,12 @@ class Map:
         self.bar(length_m * units_per_m, f"{what}: {1e3 * length_m:g} mm", right=True, colour=colour)
 
 
-def new_map(xyz_m: Floats, is_located: bool) -> Map:
+def new_map(xyz_m: Floats, survey: Survey) -> Map:
     """Seen from above the network's centre; or, with no place on the Earth, on the plane that fits it best."""
     centre_m = xyz_m.mean(axis=0)
-    if is_located:
+    if survey.is_oriented:
         above_m = centre_m if np.linalg.norm(centre_m) > 1e6 else xyz_m[0]
-        plane, names = local_frames(above_m[None])[0, [1, 0]], ("East of the centre", "North of the centre")
+        plane, names = survey.frames_at(above_m[None])[0, [1, 0]], ("East of the centre", "North of the centre")
     else:
         plane = np.linalg.eigh((xyz_m - centre_m).T @ (xyz_m - centre_m))[1].T[[2, 1]]
         names = ("Along the network; north is unknown", "Across")

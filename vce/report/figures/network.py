@@ -14,7 +14,7 @@ MOST_PLAIN_LABELS = 70
 def network(result: Adjustment) -> Figure:
     analysis = result._analysis
     survey, datum = analysis.survey, analysis.datum
-    chart = new_map(analysis.solution.xyz_m, survey.is_located)
+    chart = new_map(analysis.solution.xyz_m, survey)
     count = len(survey.ids)
     thin = 0.8 if count < 300 else 0.25
     status = result.vectors["status"].to_numpy()

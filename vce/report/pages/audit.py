@@ -67,14 +67,18 @@ def _findings(result: Audit) -> list[Finding]:
         )
         findings.append(Finding("note", text))
     if len(result.set_aside):
-        names = listing(result.set_aside["from"] + " to " + result.set_aside["to"], 3)
+        names = listing(map(result.adjustment._analysis.label, result.set_aside.index), 3)
         findings.append(
             Finding(
                 "failed",
-                f"Screening set aside {counted(len(result.set_aside), 'vector')}: {names}. Check or re-observe.",
+                f"Screening set aside {counted(len(result.set_aside), 'observation')}: {names}. Check or re-observe.",
             )
         )
-    findings += [finding for finding in outlier_findings(result.adjustment) if finding.tone == "failed"]
+    findings += [
+        replace(own, text=f"{own.text} Outliers that stay in inflate the estimates.")
+        for own in outlier_findings(result.adjustment)
+        if own.tone == "failed"
+    ]
     failed = result.diagnostics["check"][result.diagnostics["status"] == "failed"]
     if len(failed):
         findings.append(
@@ -131,7 +135,7 @@ def _screening(result: Audit) -> Section:
         *ENDS,
         number("Length [m]", "length", 0),
         *(mm(axis, f"v{axis[0].lower()}") for axis in ("North", "East", "Up")),
-        number("3-D statistic", "statistic_3d", 1),
+        number("Statistic", "statistic", 1),
     ]
     text = (
         f"Vectors whose 3-D statistic exceeded {figure_text(summary['screening_critical'])} were set aside: "

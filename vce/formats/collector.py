@@ -1,0 +1,107 @@
+"""Gathers a vendor file's records into the product's own tables."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats
+from vce.formats.limits import SESSION_VECTORS
+from vce.formats.part import InputFile, Part
+from vce.network import cells
+from vce.network.baselines import DELTAS
+from vce.network.covariance import UPPER_TERMS, Cluster
+from vce.network.points import APPROXIMATE
+
+NO_COVARIANCE: tuple[float, ...] = (np.nan,) * 6
+_UPPER = np.triu_indices(3)
+
+
+class Collector:
+    def __init__(self, file: InputFile) -> None:
+        self.file = file
+        self._rows: list[tuple[object, ...]] = []
+        self._extras: list[dict[str, object]] = []
+        self._points: list[dict[str, object]] = []
+        self._clusters: list[Cluster] = []
+        self.unread: Counter[str] = Counter()  # kinds of observation that are not used, with their counts
+
+    @property
+    def count(self) -> int:
+        return len(self._rows)
+
+    def vector(
+        self,
+        line: int,
+        start: str,
+        end: str,
+        delta_m: Sequence[float],
+        terms: Sequence[float] = NO_COVARIANCE,
+        /,
+        **extra: object,
+    ) -> None:
+        """`terms` are xx, xy, xz, yy, yz, zz in m²."""
+        self._rows.append((start, end, *delta_m, *terms, line))
+        self._extras.append(extra)
+
+    def check_session_size(self, line: int, count: int) -> None:
+        if count > SESSION_VECTORS:
+            raise self.file.error(
+                line, f"{count:,} correlated vectors or stations; the limit is {SESSION_VECTORS:,}. Split the solution."
+            )
+
+    def correlate(self, rows: Sequence[int], covariance_m2: Floats) -> None:
+        """Give some of the vectors their joint covariance."""
+        self._clusters.append((np.array(rows, dtype=np.intp), covariance_m2))
+
+    def point(self, line: int, name: str, *, approximate: bool = True, **columns: object) -> None:
+        self._points.append({"id": name, **columns, APPROXIMATE: approximate, cells.LINE: line})
+
+    def part(self) -> Part:
+        name = self.file.name
+        if self.unread:
+            kinds = ", ".join(f"{count:,} {kind}" for kind, count in self.unread.items())
+            self.file.notes.append(
+                f"{name}: {self.unread.total():,} terrestrial or other records are not used: {kinds}."
+            )
+        baselines = pd.DataFrame(self._rows, columns=["from", "to", *DELTAS, *UPPER_TERMS, cells.LINE])
+        extras = pd.DataFrame(self._extras).dropna(axis=1, how="all")
+        points = pd.DataFrame(self._points).assign(**{cells.FILE: name})
+        return Part(pd.concat([baselines, extras], axis=1).assign(**{cells.FILE: name}), points, self._clusters)
+
+
+def terms_of(matrix: Floats) -> list[float]:
+    return list(matrix[_UPPER].tolist())
+
+
+def terms_from_correlations(
+    file: InputFile, line: int, sigma: Sequence[float], correlation: Sequence[float]
+) -> list[float]:
+    """From standard deviations and the correlations xy, xz, yz."""
+    if min(sigma) < 0:
+        raise file.error(line, "a standard deviation is negative. Correct it, or export the file again.")
+    (x, y, z), (xy, xz, yz) = sigma, correlation
+    return [x * x, xy * x * y, xz * x * z, y * y, yz * y * z, z * z]
+
+
+def iso_time(text: str, *patterns: str) -> str | None:
+    """ISO 8601 from the first pattern that fits. A time that cannot be read is unknown, which changes no result."""
+    for pattern in patterns:
+        try:
+            moment = datetime.strptime(text.strip(), pattern)
+        except ValueError:
+            continue
+        return moment.isoformat(timespec="seconds") if "%H" in pattern else moment.date().isoformat()
+    return None
+
+
+def times(start: str | None, end: str | None = None) -> dict[str, Any]:
+    """The columns date, start and end."""
+    return {"date": start and start[:10], "start": start, "end": end}
+
+
+def xyz(values: Sequence[float]) -> dict[str, Any]:
+    return dict(zip("xyz", values, strict=True))

@@ -1,0 +1,131 @@
+"""DynAdjust's DNA 3 files: stations (.stn), measurements (.msr) and geoid values (.geo). Columns are fixed."""
+
+from collections.abc import Iterator
+
+from vce.formats.collector import Collector
+from vce.formats.dynadjust import GnssMeasurement, Member, add_gnss, add_station
+from vce.formats.limits import SESSION_VECTORS
+from vce.formats.part import InputFile, Part
+
+Lines = Iterator[tuple[int, str]]
+
+
+def read(file: InputFile) -> list[Part] | None:
+    if file.shows(r"\A\s*# *DNA geoid file"):
+        return [_geoid(file)]
+    if not file.shows(r"\A\s*!#=DNA"):
+        return None
+    lines = ((number, line) for number, line in enumerate(file.lines, 1) if line.strip() and line[0] != "*")
+    number, header = next(lines)
+    version, kind = header[6:12].strip(), header[12:15].upper()
+    if kind not in ("STN", "MSR") or not version.startswith("3"):
+        raise file.error(number, "this is no DNA 3 station or measurement file. Export it as DNA 3 or DynaML.")
+    found = Collector(file)
+    count = (
+        _stations(found, lines)
+        if kind == "STN"
+        else _measurements(found, lines, header[29:43].strip(), header[43:57].strip())
+    )
+    announced = header[57:67].strip()
+    if announced.isdecimal() and count < int(announced):
+        file.notes.append(
+            f"{file.name}, line {number}: the header announces {announced} records, and {count} follow. Is the file "
+            "whole?"
+        )
+    return [found.part()]
+
+
+def _aligned(line: str, first: int, names: int) -> str:
+    """DynAdjust pads names to 20 bytes, and other programs to 20 letters. Give the second form."""
+    if line.isascii():
+        return line
+    raw, after = line.encode(), first + 20
+    stop = first + 20 * names
+    if line[:after].isascii():
+        by_bytes = len(raw) in (102, 142)  # where a vector's first line ends
+    else:
+        by_bytes = raw[after - 1 : after] == b" " and bool(raw[after : after + 1].strip())
+    if not by_bytes:
+        return line
+    fields = (raw[k : k + 20].decode(errors="ignore").ljust(20) for k in range(first, stop, 20))
+    return line[:first] + "".join(fields) + raw[stop:].decode(errors="ignore")
+
+
+def _stations(found: Collector, lines: Lines) -> int:
+    count = 0
+    for number, raw in lines:
+        line = _aligned(raw, 0, 1)
+        if len(line) < 87 and number == len(found.file.lines):
+            raise found.file.cut_short(number, "the station")
+        values = [line[k : k + 20] for k in (27, 47, 67)]
+        add_station(found, number, line[:20].strip(), line[20:23], line[24:27], values, line[87:90].strip())
+        count += 1
+    return count
+
+
+def _measurements(found: Collector, lines: Lines, frame: str, epoch: str) -> int:
+    file, count = found.file, 0
+    for number, raw in lines:
+        line, kind = _aligned(raw, 2, 3), raw[0].upper()
+        if not "A" <= kind <= "Z" or line[1:2] not in (" ", "*"):
+            raise file.error(
+                number, "a measurement must start here, with its letter in column 1. Is a line before it missing?"
+            )
+        count += 1
+        if kind not in "GXY":
+            found.unread[kind] += 1
+            if kind == "D":
+                for _ in range(file.integer(number, line[42:62], "the number of directions", 1, 10_000)):
+                    _following(file, lines, number)
+            continue
+        scalars = [line[k : k + 10] for k in (62, 72, 82, 92)]
+        measurement = GnssMeasurement(
+            kind, line[1] != "*", scalars, line[102:122].strip() or frame, line[122:142].strip() or epoch
+        )
+        size = 1 if kind == "G" else file.integer(number, line[42:62], "the size of the cluster", 1, SESSION_VECTORS)
+        if kind == "Y":
+            measurement.coordinates = line[22:42].strip()
+        member_line = number
+        for later in range(size - 1, -1, -1):
+            ends = ("", line[2:22].strip()) if kind == "Y" else (line[2:22].strip(), line[22:42].strip())
+            measurement.members.append(_member(file, lines, member_line, ends, later))
+            if later:
+                member_line, raw = _following(file, lines, number)
+                line = _aligned(raw, 2, 3)
+                if line[0].upper() != kind:
+                    raise file.cut_short(member_line, f"the cluster that starts on line {number}")
+        add_gnss(found, measurement)
+    return count
+
+
+def _following(file: InputFile, lines: Lines, first: int) -> tuple[int, str]:
+    following = next(lines, None)
+    if following is None:
+        raise file.cut_short(first, "the measurement")
+    return following
+
+
+def _row(file: InputFile, lines: Lines, first: int, width: int) -> tuple[str, list[float]]:
+    """A continuation line: the text of its component, and `width` covariance terms."""
+    number, line = _following(file, lines, first)
+    if line[0] != " " or line[82 + 20 * width :].strip() or (number == len(file.lines) and len(line) < 82 + 20 * width):
+        raise file.cut_short(number, f"the measurement that starts on line {first}")
+    return line[62:82], [
+        file.number(number, line[k : k + 20], "a covariance term") for k in range(82, 82 + 20 * width, 20)
+    ]
+
+
+def _member(file: InputFile, lines: Lines, number: int, ends: tuple[str, str], later: int) -> Member:
+    (x, (xx,)), (y, (xy, yy)), (z, (xz, yz, zz)) = (_row(file, lines, number, width) for width in (1, 2, 3))
+    cross = [[value for _ in range(3) for value in _row(file, lines, number, 3)[1]] for _ in range(later)]
+    return Member(number, *ends, [x, y, z], [xx, xy, xz, yy, yz, zz], cross)
+
+
+def _geoid(file: InputFile) -> Part:
+    found = Collector(file)
+    for number, line in enumerate(file.lines, 1):
+        if line.strip() and not line.startswith("#"):
+            name, *values = line.rsplit(None, 3)
+            geoid_m, xi, eta = file.numbers(number, values, "the geoid height with the deflections", 3)
+            found.point(number, name.strip(), geoid=geoid_m, xi=xi, eta=eta)
+    return found.part()

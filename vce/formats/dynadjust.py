@@ -1,0 +1,149 @@
+"""What DynAdjust's two forms, DNA and DynaML, share: the meaning of a station and of a GNSS measurement."""
+
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from vce.arrays import Floats
+from vce.formats.collector import Collector, iso_time, xyz
+from vce.formats.numerals import unpack_degrees
+from vce.formats.part import InputFile
+from vce.geodesy.ellipsoid import local_frames, metres_per_radian, to_geocentric, utm_to_geodetic
+from vce.network.baselines import POSITION, SCALARS
+from vce.network.covariance import from_upper_terms
+from vce.network.points import ORTHOMETRIC
+
+
+@dataclass(slots=True)
+class Member:
+    line: int
+    start: str
+    end: str
+    values: list[str]
+    terms: list[float]  # xx, xy, xz, yy, yz, zz
+    cross: list[list[float]] = field(default_factory=list)  # with each later member, row by row
+
+
+@dataclass(slots=True)
+class GnssMeasurement:
+    """G is one vector, X a cluster of vectors, and Y a cluster of positions in `coordinates`."""
+
+    kind: str
+    enabled: bool
+    scalars: list[str]  # on the whole covariance, and on the latitude, longitude and height variances
+    frame: str
+    epoch: str
+    coordinates: str = "XYZ"
+    members: list[Member] = field(default_factory=list)
+
+
+def packed_angle(file: InputFile, line: int, text: str) -> float:
+    value = file.number(line, text, "the angle")
+    degrees = unpack_degrees(f"{value:.14f}" if "e" in text.lower() else text)
+    if np.isnan(degrees):
+        raise file.error(line, f"'{text.strip()}' is no angle of the form ddd.mmssss.")
+    return degrees
+
+
+def add_station(
+    found: Collector, line: int, name: str, constraints: str, form: str, values: list[str], zone: str
+) -> None:
+    file = found.file
+    if not re.fullmatch("[CFcf]{3}", constraints):
+        raise file.error(line, f"the constraints are '{constraints[:10]}', and must be three of C and F.")
+    held = "".join(
+        axis for axis, mark in zip("enu" if form == "UTM" else "neu", constraints.upper(), strict=True) if mark == "C"
+    )
+    position: dict[str, object]
+    if form == "XYZ":
+        if len(held) not in (0, 3):
+            raise file.error(
+                line, "a station cannot be held in only some of X, Y, Z. Give it as LLH, or hold all three."
+            )
+        position = xyz(file.numbers(line, values, "a coordinate", 3))
+    elif form in ("LLH", "LLh", "UTM"):
+        if form == "UTM":
+            parts = re.fullmatch(r"([NS]?) ?(\d\d?) ?([NS]?)", zone.upper())
+            if not parts or not 1 <= int(parts[2]) <= 60:
+                raise file.error(line, f"the UTM zone is '{zone[:10]}', and must be such as 55 or N33.")
+            east_m, north_m = file.numbers(line, values[:2], "a coordinate", 2)
+            latitude, longitude = utm_to_geodetic(east_m, north_m, int(parts[2]), southern="N" not in zone.upper())
+            if not np.isfinite(latitude + longitude):
+                raise file.error(line, "the easting and northing lie outside the UTM zone.")
+        else:
+            latitude, longitude = (packed_angle(file, line, text) for text in values[:2])
+        position = {
+            "lat": latitude,
+            "lon": longitude,
+            "h": file.number(line, values[2], "the height"),
+            ORTHOMETRIC: form != "LLh",
+        }
+    else:
+        raise file.error(line, f"the coordinate type is '{form[:10]}', and must be XYZ, LLH, LLh or UTM.")
+    found.point(line, name, approximate=not held, fixed="1" if len(held) == 3 else held or "0", **position)
+
+
+@lru_cache(maxsize=4096)
+def _date(epoch: str) -> str | None:
+    return iso_time(epoch, "%d.%m.%Y")
+
+
+def add_gnss(found: Collector, measurement: GnssMeasurement) -> None:
+    file, members = found.file, measurement.members
+    line = members[0].line
+    whole, north, east, up = (
+        file.number(line, text, "a scalar") if text.strip() else 1.0 for text in measurement.scalars
+    )
+    extra: dict[str, object] = {
+        "enabled": measurement.enabled,
+        "frame": measurement.frame or None,
+        "date": _date(measurement.epoch),
+    }
+    if (whole, north, east, up) != (1, 1, 1, 1):
+        extra |= zip(SCALARS, (whole * north, whole * east, whole * up), strict=True)
+    if measurement.kind == "G":
+        member = members[0]
+        found.vector(
+            line, member.start, member.end, file.numbers(line, member.values, "a component", 3), member.terms, **extra
+        )
+        return
+
+    count = len(members)
+    blocks = np.zeros((count, count, 3, 3))
+    blocks[np.diag_indices(count)] = from_upper_terms(np.array([member.terms for member in members]))
+    for k, member in enumerate(members[:-1]):
+        blocks[k, k + 1 :] = np.reshape(member.cross, (-1, 3, 3))
+        blocks[k + 1 :, k] = blocks[k, k + 1 :].transpose(0, 2, 1)
+    extra |= {"session": f"{file.name}:{line}", POSITION: measurement.kind == "Y"}
+    if measurement.coordinates == "XYZ":
+        values_m = np.array([file.numbers(member.line, member.values, "a component", 3) for member in members])
+    elif measurement.coordinates in ("LLH", "LLh"):
+        values_m, jacobians = _from_geodetic(file, members)
+        blocks = jacobians[:, None] @ blocks @ jacobians.transpose(0, 2, 1)
+        extra[ORTHOMETRIC] = measurement.coordinates == "LLH"
+    else:
+        raise file.error(
+            line, f"a cluster of positions is in '{measurement.coordinates[:10]}', and must be in XYZ or LLH."
+        )
+    for member, value_m in zip(members, values_m.tolist(), strict=True):
+        found.vector(member.line, member.start, member.end, value_m, **extra)
+    found.correlate(range(found.count - count, found.count), blocks.transpose(0, 2, 1, 3).reshape(3 * count, -1))
+
+
+def _from_geodetic(file: InputFile, members: list[Member]) -> tuple[Floats, Floats]:
+    """X, Y, Z, and their derivatives by latitude and longitude in radians and by height."""
+    geodetic = np.array(
+        [
+            [
+                *(packed_angle(file, own.line, text) for text in own.values[:2]),
+                file.number(own.line, own.values[2], "the height"),
+            ]
+            for own in members
+        ]
+    )
+    xyz_m = to_geocentric(geodetic)
+    if np.isnan(xyz_m).any():
+        raise file.error(members[0].line, "a latitude of this cluster is beyond 90 degrees.")
+    return xyz_m, local_frames(xyz_m).transpose(0, 2, 1) * metres_per_radian(geodetic)[:, None, :]

@@ -1,0 +1,122 @@
+"""What a writer gives back, and the steps that writers share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vce.errors import InputError, counted, listing
+from vce.formats.delimited import to_csv
+from vce.network import cells
+from vce.network.baselines import Baselines
+from vce.network.differencing import without_positions
+from vce.network.network import network_of
+from vce.network.points import APPROXIMATE
+from vce.network.survey import Survey, build_survey
+
+
+@dataclass
+class Export:
+    """Files by name, and warnings of what the format could not hold."""
+
+    title: str
+    files: dict[str, bytes] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def lacks(self, what: str) -> None:
+        self.notes.append(f"{self.title} cannot hold {what}")
+
+    def add_text(self, name: str, lines: Sequence[str]) -> None:
+        self.files[name] = ("\n".join(lines) + "\n").encode()
+
+    def vectors_only(self, survey: Survey) -> Survey:
+        """For a format with no observed positions. A solution that has nothing else gives its vectors."""
+        baselines = survey.baselines
+        if not baselines.is_position.any():
+            return survey
+        if not survey.is_baseline.any():
+            self.lacks("observed positions, so they are written as vectors from the first station.")
+            return without_positions(survey)
+        self.lacks(
+            f"observed positions, so {baselines.is_position.sum():,} are left out. Choose a datum anew, or use DNA."
+        )
+        return replace(build_survey(baselines.subset(~baselines.is_position), survey.points), up=survey.up)
+
+    def drops_correlations(self, baselines: Baselines) -> None:
+        if len(baselines.covariance.pairs):
+            pairs = counted(len(baselines.covariance.pairs), "pair")
+            self.lacks(
+                f"correlations between vectors ({pairs}), and gives another adjustment without them. DNA holds them."
+            )
+
+    def drops_columns(self, baselines: Baselines, held: Sequence[str]) -> None:
+        own = (
+            "from",
+            "to",
+            "dx",
+            "dy",
+            "dz",
+            "cxx",
+            "cxy",
+            "cxz",
+            "cyy",
+            "cyz",
+            "czz",
+            "enabled",
+            "scalar_n",
+            "scalar_e",
+            "scalar_u",
+        )
+        lost = [name for name in baselines.table if not str(name).startswith("_") and name not in (*own, *held)]
+        if lost:
+            self.lacks(f"these columns: {listing(lost, 12)}.")
+
+    def require_covariances(self, baselines: Baselines) -> None:
+        lacking = np.flatnonzero(np.isnan(baselines.covariance.own[:, 0, 0]))
+        if len(lacking):
+            raise InputError(
+                f"{self.title} needs a covariance for every vector, and there is none at "
+                f"{cells.places(baselines.table, lacking)}. "
+                "Estimate them with vce audit --components, and export from there with --to."
+            )
+
+    def names(self, survey: Survey, fit: Callable[[str], str]) -> dict[str, str]:
+        """Every station's name in the format. `fit` makes one valid, keeping its start."""
+        table = survey.baselines.table
+        every = [name for name in dict.fromkeys([*survey.points["id"], *table["from"], *table["to"]]) if name]
+        names = {name: name for name in every if fit(name) == name}
+        taken, changed = set(names), [name for name in every if name not in names]
+        for name in changed:
+            candidates = (
+                fit(name) if k == 1 else f"{fit(name).encode()[:14].decode(errors='ignore')}_{k}"
+                for k in range(1, len(every) + 2)
+            )
+            names[name] = next(candidate for candidate in candidates if candidate not in taken)
+            taken.add(names[name])
+        if changed:
+            self.lacks(f"some names, so they are changed: {listing(f'{name} to {names[name]}' for name in changed)}.")
+        return names | {"": ""}
+
+
+def points_csv(survey: Survey, names: dict[str, str] | None = None) -> bytes | None:
+    """The point table, with each position in one form, or None if there are no points."""
+    points = network_of(survey).points
+    points.loc[points["x"].notna(), ["lat", "lon", "h"]] = np.nan
+    points = points[(points["id"].isin(survey.ids) | ~survey.points[APPROXIMATE]).to_numpy(bool)]
+    if names:
+        points = points.assign(id=points["id"].map(names))
+    kept = [
+        name for name in points if points[name].notna().any() or (name in ("lat", "lon") and points["h"].notna().any())
+    ]
+    return to_csv(points[kept]) if len(points) else None
+
+
+def write_csv(survey: Survey, stem: str) -> Export:
+    export = Export("CSV")
+    survey = export.vectors_only(survey)
+    export.drops_correlations(survey.baselines)
+    export.files[f"{stem}.csv"] = to_csv(network_of(survey).baselines)
+    points = points_csv(survey)
+    if points:
+        export.files["points.csv"] = points
+    return export

@@ -1,0 +1,94 @@
+"""Leica SKI-ASCII. No real export was at hand: docs/input.md lists what is unconfirmed."""
+
+import re
+from dataclasses import dataclass, field
+
+from vce.formats.collector import NO_COVARIANCE, Collector, iso_time, times, xyz
+from vce.formats.headers import METRES
+from vce.formats.part import InputFile, Part
+
+UNITS_M = {"m": 1.0, "fts": METRES["usft"], "fti": METRES["ift"]}
+_DECIMAL = r"[-+]?\d+\.\d+"
+# A name may hold blanks and digits, so it ends where three decimal numbers stand in a row.
+_POINT = re.compile(rf"(.{{1,60}}?)\s+({_DECIMAL})\s+({_DECIMAL})\s+({_DECIMAL})(?:\s+[A-Z].*)?")
+
+
+@dataclass
+class _Baseline:
+    line: int
+    start: str
+    end: str = ""
+    delta_m: list[float] = field(default_factory=list)
+    terms: tuple[float, ...] = NO_COVARIANCE
+    m0: float | None = None
+    time: str | None = None
+
+
+def read(file: InputFile) -> list[Part] | None:
+    if not file.shows(r"\A\s*@[%#+]") and not file.shows(r"^@%Unit"):
+        return None
+    found = Collector(file)
+    baselines: list[_Baseline] = []
+    current: _Baseline | None = None
+    unit_m = 1.0
+    for number, line in enumerate(map(str.rstrip, file.lines), 1):
+        tag, rest = line[:2], line[2:].strip()
+        if line and (not line.startswith("@") or len(line) < 2):
+            raise file.error(number, "every record starts with @ and its type. Is the file damaged?")
+        if tag in ("@-", "@=") and number == len(file.lines) and _last_number_is_short(rest):
+            raise file.cut_short(number, "the last number")
+        if tag == "@%":
+            unit_m = _header(file, number, rest) or unit_m
+        elif tag == "@#":
+            current, point = None, _POINT.fullmatch(rest)
+            if point:
+                found.point(number, point[1], **xyz([unit_m * float(value) for value in point.groups()[1:]]))
+        elif tag == "@+":
+            name, position_m = _named_triple(file, number, rest, unit_m)
+            found.point(number, name, **xyz(position_m))
+            current = _Baseline(number, name)
+            baselines.append(current)
+        elif tag == "@-":
+            if current is None or current.end:
+                raise file.error(number, "a rover (@-) has no reference (@+) before it. Export the file again.")
+            current.end, current.delta_m = _named_triple(file, number, rest, unit_m)
+        elif tag == "@=":
+            if current is None or not current.end or current.m0 is not None:
+                raise file.error(number, "cofactors (@=) have no baseline before them. Export the file again.")
+            m0, *cofactors = file.numbers(number, rest.split(), "m0 with the cofactors", 7)
+            current.m0, current.terms = m0, tuple(m0 * m0 * value for value in cofactors)
+        elif tag == "@*" and current:
+            current.time = iso_time(" ".join(rest.split()), "%d.%m.%Y %H:%M:%S")
+    for own in baselines:
+        if not own.end:
+            raise file.cut_short(own.line, "the baseline")
+        found.vector(
+            own.line, own.start, own.end, own.delta_m, own.terms, m0=own.m0, software="Leica", **times(own.time)
+        )
+    if unit_m != 1 and any(own.m0 for own in baselines):
+        file.notes.append(
+            f"{file.name} is in feet. Its m0² times cofactors is taken as m², which is unconfirmed; export in metres "
+            "to be sure."
+        )
+    return [found.part()]
+
+
+def _last_number_is_short(text: str) -> bool:
+    decimals = [len(item.partition(".")[2]) for item in text.split()[-2:]]
+    return len(decimals) == 2 and decimals[1] < decimals[0]
+
+
+def _header(file: InputFile, number: int, text: str) -> float | None:
+    key, _, value = (item.strip().lower() for item in text.partition(":"))
+    if key == "coordinate type" and value != "cartesian":
+        raise file.error(number, f"the coordinate type is '{value[:30]}'. Export with Cartesian coordinates.")
+    if key == "unit" and value not in UNITS_M:
+        raise file.error(number, f"the unit '{value[:30]}' is not known. Export in metres.")
+    return UNITS_M[value] if key == "unit" else None
+
+
+def _named_triple(file: InputFile, number: int, text: str, unit_m: float) -> tuple[str, list[float]]:
+    name, *values = text.rsplit(None, 3) or [""]
+    if len(values) == 3 and "." not in values[0] and "." in values[2]:
+        raise file.cut_short(number, "the record")
+    return name, [unit_m * value for value in file.numbers(number, values, "the record", 3)]

@@ -1,0 +1,176 @@
+"""RTKLIB .pos: one file is one baseline, and its last line is the estimate from all the data."""
+
+import re
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from vce.arrays import Floats, invert_definite
+from vce.formats.collector import Collector, iso_time, terms_of, times, xyz
+from vce.formats.numerals import sexagesimal
+from vce.formats.part import InputFile, Part
+from vce.geodesy.ellipsoid import local_frames, near_surface, to_geocentric
+
+GUESSED = "_guessed_names"  # true where the stations' names come from the names of files
+VARIANTS = ("x-ecef(m)", "latitude(deg)", "latitude(d'\")", "e-baseline(m)")
+ROUNDING_M = 0.00005
+_NOT_OBSERVATIONS = re.compile(
+    r"(?i)(\.(\d\d[nglpqhcfi]|[gqhlc]?nav|sp3|eph|clk|clk_30s|ionex|inx|sbs|ems|erp|atx)|_\w?N\.rnx)(\.gz|\.z|\.zip)?$"
+)
+
+
+def read(file: InputFile) -> list[Part] | None:
+    if not file.shows(r"^%.*(x-ecef\(m\)|latitude\(d|e-baseline\(m\)|program\s*: *RTK)"):
+        if file.shows(r"\A\d{4}/\d\d/\d\d[ ,]\d\d:\d\d:\d\d\S*([ ,]+[-\d.]+){13}"):
+            raise file.error(
+                1, "this RTKLIB solution has no header, and so no base position. Write it with the header."
+            )
+        return None
+    header = [(number, line) for number, line in enumerate(file.lines, 1) if line.startswith("%")]
+    options: dict[str, list[tuple[int, str]]] = {}
+    for number, line in header:
+        key, _, value = line[1:].partition(":")
+        options.setdefault(key.strip(), []).append((number, value.strip()))
+    variant = _variant(file, header, options)
+    width = 7 if variant == VARIANTS[2] else 3
+    number, items = _best_line(file, width)
+
+    base_line, base_text = options["ref pos"][0]
+    base_m = _position(file, base_line, base_text.replace(",", " ").split())
+    if variant == VARIANTS[3]:
+        frame = local_frames(base_m[None])[0, [1, 0, 2]]
+        delta_m = frame.T @ file.numbers(number, items[2:5], "the baseline", 3)
+    else:
+        rover_m = _position(file, number, items[2 : 2 + width])
+        frame, delta_m = np.eye(3) if variant == VARIANTS[0] else local_frames(rover_m[None])[0], rover_m - base_m
+    roots_m = np.array(file.numbers(number, items[4 + width : 10 + width], "the precision", 6))
+
+    found = Collector(file)
+    rover, base = _names(file, [value for _, value in options.get("inp file", [])])
+    start, end = (
+        iso_time(options.get(key, [(0, "")])[0][1][:19], "%Y/%m/%d %H:%M:%S") for key in ("obs start", "obs end")
+    )
+    is_fixed = items[2 + width] == "1"
+    if not is_fixed:
+        file.notes.append(f"{file.name} has only a float solution, whose errors are often far beyond its covariance.")
+    if any(value.startswith("(") for key in ("antenna1", "antenna2") for _, value in options.get(key, [])):
+        file.notes.append(
+            "RTKLIB ran with no antenna type. Between unlike antennas that costs centimetres in height; check the "
+            "antenna heights too."
+        )
+    found.vector(
+        number,
+        base,
+        rover,
+        delta_m.tolist(),
+        terms_of(frame.T @ _covariance(file, number, roots_m) @ frame),
+        solution="fixed" if is_fixed else "float",
+        software=options.get("program", [(0, "RTKLIB")])[0][1],
+        **times(start, end),
+        **{GUESSED: True},
+    )
+    found.point(base_line, base, **xyz(base_m.tolist()), **{GUESSED: True})
+    found.point(number, rover, **xyz((base_m + delta_m).tolist()), **{GUESSED: True})
+    return [found.part()]
+
+
+def _variant(file: InputFile, header: list[tuple[int, str]], options: dict[str, list[tuple[int, str]]]) -> str:
+    variant = next((name for name in VARIANTS if header and name in header[-1][1]), None)
+    if variant is None:
+        raise file.cut_short(header[-1][0] if header else 1, "the header")
+    for number, line in header:
+        if re.search(r"height=(?!WGS84/ellipsoidal)", line) and variant != VARIANTS[3]:
+            raise file.error(
+                number,
+                "the rover's height is geodetic (above the geoid) or its datum is not WGS84, unlike the base's, so "
+                "they "
+                "give no vector. Write the solution with ellipsoidal heights, or as X, Y, Z.",
+            )
+    for number, mode in options.get("pos mode", []):
+        if not mode.lower().startswith("static"):
+            raise file.error(
+                number, f"the mode is {mode[:30]}. Only a static solution is one baseline; process it as static."
+            )
+    if "pos mode" not in options:
+        file.notes.append(f"{file.name} does not state its mode, and is taken as static.")
+    if len(options.get("ref pos", [])) != 1:
+        raise file.error(
+            header[-1][0], "a baseline needs one '% ref pos' line. Give each solution its own file, with the header."
+        )
+    return variant
+
+
+def _best_line(file: InputFile, width: int) -> tuple[int, list[str]]:
+    """The last fixed solution, or else the last float one."""
+    best: tuple[int, list[str]] | None = None
+    for number in range(len(file.lines), 0, -1):
+        line = file.lines[number - 1]
+        if line.startswith("%") or not line.strip():
+            continue
+        items = re.split(r"[\s,;]+", line.strip())
+        if len(items) < 12 + width:
+            raise file.cut_short(number, "the solution")
+        if items[2 + width] == "1":
+            return number, items
+        best = best or ((number, items) if items[2 + width] == "2" else None)
+    if best is None:
+        raise file.error(
+            len(file.lines), "there is no fixed or float solution (Q = 1 or 2). Process the baseline again."
+        )
+    return best
+
+
+def _position(file: InputFile, line: int, items: list[str]) -> Floats:
+    """X, Y, Z from whichever of the three forms the numbers are in."""
+    if len(items) == 7:
+        values = np.array(
+            [
+                sexagesimal(" ".join(items[:3])),
+                sexagesimal(" ".join(items[3:6])),
+                file.number(line, items[6], "the height"),
+            ]
+        )
+    else:
+        values = np.array(file.numbers(line, items, "the position", 3))
+    xyz_m = (
+        to_geocentric(values[None])
+        if abs(values[0]) <= 90 and abs(values[2]) < 1e5 and abs(values[1]) <= 360
+        else values[None]
+    )
+    if not near_surface(xyz_m)[0]:
+        raise file.error(line, "the position is not on the Earth. Is the file damaged?")
+    return np.asarray(xyz_m[0])
+
+
+def _covariance(file: InputFile, line: int, roots_m: Floats) -> Floats:
+    """From signed roots in the order 1, 2, 3, 12, 23, 31, which are rounded to 0.1 mm."""
+
+    def matrix(roots: Floats) -> Floats:
+        return (roots * np.abs(roots))[[0, 3, 5, 3, 1, 4, 5, 4, 2]].reshape(3, 3)
+
+    if roots_m[:3].min() < 0.001:
+        file.notes.append(
+            "RTKLIB rounds standard deviations to 0.1 mm, so variances below 1 mm² can be off by tens of percent."
+        )
+    if np.isfinite(invert_definite(matrix(roots_m)[None])[1][0]):
+        return matrix(roots_m)
+    widened = matrix(np.concatenate([roots_m[:3] + ROUNDING_M, roots_m[3:] - ROUNDING_M * np.sign(roots_m[3:])]))
+    if roots_m[:3].min() < 0 or np.isnan(invert_definite(widened[None])[1][0]):
+        raise file.error(
+            line, "the covariance is not positive definite, even allowing for rounding. Process the baseline again."
+        )
+    file.notes.append(
+        f"{file.name}: the rounded covariance is not positive definite, and is widened by its rounding, 0.05 mm."
+    )
+    return widened
+
+
+def _names(file: InputFile, inputs: list[str]) -> tuple[str, str]:
+    """The rover's and the base's: a RINEX file's four letters, or any other file's stem."""
+    names = []
+    for path in (PureWindowsPath(text) for text in inputs if not _NOT_OBSERVATIONS.search(text)):
+        rinex = re.match(r"(\w{4})(\d{3}[0a-xA-X](\d\d)?\.|\d\d[A-Za-z]{3}_)", path.name)
+        names.append(rinex[1].upper() if rinex else path.name.partition(".")[0])
+    if len(names) >= 2 and names[0] and names[1] and names[0] != names[1]:
+        return names[0], names[1]
+    return "ROVER", "BASE"

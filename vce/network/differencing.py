@@ -1,0 +1,51 @@
+"""Observed positions as vectors, for a datum other than their own."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from vce.errors import DatumError
+from vce.network import cells
+from vce.network.baselines import DELTAS, POSITION, Baselines
+from vce.network.covariance import UPPER_TERMS, VectorCovariance, upper_terms
+from vce.network.points import APPROXIMATE, GEOCENTRIC, check_points
+from vce.network.survey import Survey, build_survey
+
+
+def without_positions(survey: Survey) -> Survey:
+    """Each cluster of n positions becomes n - 1 correlated vectors, which is all of it but its translation."""
+    if survey.is_baseline.all():
+        return survey
+    source = survey.baselines
+    others, positions = source.subset(~source.is_position), source.subset(source.is_position & source.enabled)
+    tables, clusters, count = [others.table], list(others.covariance.clusters()), len(others.table)
+    for rows in positions.table.groupby(cells.text(positions.table, "session"), sort=False).indices.values():
+        if len(rows) > 1:
+            cluster = positions.subset(np.isin(np.arange(len(positions.table)), rows))
+            blocks = cluster.covariance.full().reshape(len(rows), 3, len(rows), 3)
+            differences = blocks[1:, :, 1:] - blocks[1:, :, :1] - blocks[:1, :, 1:] + blocks[:1, :, :1]
+            table = cluster.table.iloc[1:].assign(**{"from": cluster.table["to"].iloc[0], POSITION: False})
+            table[list(DELTAS)] = cluster.delta_m[1:] - cluster.delta_m[0]
+            tables.append(table)
+            clusters.append((count + np.arange(len(table)), differences.reshape(3 * len(table), -1)))
+            count += len(table)
+    if not count:
+        raise DatumError("The input is single observed positions, so it has no vectors to hold or set free.")
+    own = np.concatenate([others.covariance.own, np.zeros((count - len(others.table), 3, 3))])
+    covariance = VectorCovariance.from_clusters(own, clusters)
+    table = pd.concat(tables, ignore_index=True)
+    table[list(UPPER_TERMS)] = upper_terms(covariance.own)
+
+    lacking = positions.table[~positions.table["to"].isin(survey.points["id"][survey.points["x"].notna()])]
+    observed = lacking[["to", *DELTAS, cells.FILE, cells.LINE]].set_axis(
+        ["id", *GEOCENTRIC, cells.FILE, cells.LINE], axis=1
+    )
+    points = (
+        check_points(pd.concat([survey.points, observed.assign(**{APPROXIMATE: True})], ignore_index=True))[0]
+        if len(lacking)
+        else survey.points
+    )
+    rebuilt = build_survey(Baselines(table, covariance), points)
+    note = "The datum asked for replaces that of the observed positions: only their differences are used."
+    return replace(rebuilt, notes=(*survey.notes, note), sources=survey.sources, up=survey.up)

@@ -1,0 +1,95 @@
+"""Warnings about input that is valid, but looks like a mistake."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vce.errors import counted, listing
+from vce.network import cells
+from vce.network.sessions import start_and_end
+
+if TYPE_CHECKING:
+    from vce.network.survey import Survey
+
+UNITS = {1000.0: "millimetres", 100.0: "centimetres", 1 / 0.3048: "feet", 0.001: "kilometres"}
+# Stations move by centimetres a year, so absolute positions further apart in time no longer agree.
+SAME_EPOCH_DAYS = 31
+
+
+def doubts(survey: "Survey") -> list[str]:
+    return [*_against_coordinates(survey), *_sizes(survey), *_frames(survey)]
+
+
+def _against_coordinates(survey: "Survey") -> list[str]:
+    expected_m = survey.given_xyz_m[survey.end] - survey.given_xyz_m[survey.start]
+    distance_m = np.linalg.norm(expected_m, axis=1)
+    rows = np.flatnonzero(survey.is_baseline & (distance_m > 1))
+    if not len(rows):
+        return []
+    notes = []
+    backwards = rows[np.linalg.norm(survey.delta_m[rows] + expected_m[rows], axis=1) < 0.2 * distance_m[rows]]
+    if len(backwards):
+        notes.append(
+            f"Reversed, by the given coordinates: {counted(len(backwards), 'vector')}, first "
+            f"{survey.vectors.label(backwards[0])} "
+            f"({cells.places(survey.vectors.table, backwards)}). A vector is 'to' minus 'from'."
+        )
+    ratio = survey.length_m[rows] / distance_m[rows]
+    for factor, unit in UNITS.items():
+        wrong = rows[np.abs(ratio / factor - 1) < 0.03]
+        if len(wrong):
+            notes.append(
+                f"By the given coordinates, {counted(len(wrong), 'vector')} may be in {unit} "
+                f"({cells.places(survey.vectors.table, wrong)}). State the unit in the header, as dx [mm]."
+            )
+    return notes
+
+
+def _sizes(survey: "Survey") -> list[str]:
+    notes = []
+    variances_m2 = survey.vectors.covariance.own[survey.is_baseline].trace(axis1=1, axis2=2) / 3
+    files = survey.vectors.table[cells.FILE][survey.is_baseline]
+    for name, sigma_m in np.sqrt(files.to_frame().assign(v=variances_m2).groupby(cells.FILE)["v"].median()).items():
+        if sigma_m > 0.3 or sigma_m < 2e-5:
+            notes.append(
+                f"{name}: the median standard deviation is {sigma_m:.3g} m, which looks like the wrong unit. "
+                "State the unit in the header, as sx [mm] or cxx [mm²]."
+            )
+    delta_m = survey.delta_m[survey.is_baseline]
+    if (
+        len(delta_m) > 2
+        and np.median(survey.length_m[survey.is_baseline]) > 30_000
+        and np.abs(10 * delta_m - np.round(10 * delta_m)).max() < 1e-6
+    ):
+        notes.append(
+            "The vectors are very long and have at most one decimal, which looks like the wrong unit. Are they in "
+            "millimetres?"
+        )
+    loose = (survey.control_sigma_m >= 1).any(axis=1)
+    if loose.any():
+        notes.append(
+            f"Control with a standard deviation of a metre or more: {listing(survey.ids[loose])}. If millimetres are "
+            "meant, write sn [mm]."
+        )
+    return notes
+
+
+def _frames(survey: "Survey") -> list[str]:
+    notes = []
+    table = survey.vectors.table
+    frames = cells.text(table, "frame")
+    frames = frames[frames != ""].drop_duplicates()
+    if frames.str.upper().str.replace(" ", "").nunique() > 1:
+        notes.append(
+            f"The observations are in mixed reference frames ({listing(frames)}), and are adjusted as they stand. "
+            "Transform them to one."
+        )
+    if not survey.is_baseline.all():
+        start_s = start_and_end(table[~survey.is_baseline].drop(columns="start", errors="ignore"))[0]
+        days = np.ptp(start_s[np.isfinite(start_s)]) / 86_400 if np.isfinite(start_s).any() else 0
+        if days > SAME_EPOCH_DAYS:
+            notes.append(
+                f"The observed positions are up to {days:.0f} days apart, and no plate motion is applied. --free "
+                "uses only their differences."
+            )
+    return notes
