@@ -27,6 +27,7 @@ def test_adjust_writes_what_the_library_returns(run):
     assert run("adjust", *reversed(DAM), "--snoop").status == 0
     result = vce.adjust(vce.read(*reversed(DAM)), snoop=True)
     summary = json.loads(Path("reports/points/summary.json").read_text("utf-8"), parse_constant=pytest.fail)
+    assert summary.pop("findings")[0]["tone"] == "failed"
     assert summary == result.summary
     assert summary["inputs"][1]["sha256"] == hashlib.sha256(DAM[0].read_bytes()).hexdigest()
     for name in ("stations", "observations", "vectors"):

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from vce.network.network import Network as Network
     from vce.quality.centre import CentreOfGravity as CentreOfGravity
     from vce.quality.centre import centre_of_gravity as centre_of_gravity
+    from vce.quality.tolerances import Tolerances as Tolerances
     from vce.report.conversion import convert as convert
+    from vce.report.documents import figure as figure
     from vce.report.writing import write as write
     from vce.studies.adjustment import Adjustment as Adjustment
     from vce.studies.adjustment import adjust as adjust
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from vce.studies.auditing import audit as audit
     from vce.studies.comparison import Comparison as Comparison
     from vce.studies.comparison import compare as compare
+    from vce.studies.planning import plan as plan
     from vce.studies.simulation import Simulation as Simulation
     from vce.studies.simulation import simulate as simulate
     from vce.weights.calibration import Calibration as Calibration
@@ -42,11 +45,14 @@ _HOMES = {
     "formats.reading": ("read",),
     "network.network": ("Network",),
     "quality.centre": ("CentreOfGravity", "centre_of_gravity"),
+    "quality.tolerances": ("Tolerances",),
     "report.conversion": ("convert",),
+    "report.documents": ("figure",),
     "report.writing": ("write",),
     "studies.adjustment": ("Adjustment", "adjust"),
     "studies.auditing": ("Audit", "audit"),
     "studies.comparison": ("Comparison", "compare"),
+    "studies.planning": ("plan",),
     "studies.simulation": ("Simulation", "simulate"),
     "weights.calibration": ("Calibration",),
     "weights.components": ("Components",),

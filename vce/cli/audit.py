@@ -18,7 +18,7 @@ OPTIONS = [
 ]
 
 
-@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, OPTIONS, o.LEVELS, o.CRITICAL, o.APRIORI, o.TOLERANCES)
+@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, OPTIONS, o.LEVELS, o.CRITICAL, o.APRIORI, o.TOLERANCES, o.LOOPS)
 def audit(given: o.Given) -> None:
     """How wrong the software's covariances are, and what to use instead."""
     import vce

@@ -5,8 +5,9 @@ from typing import Any, cast
 
 from vce.cli.options import Given
 from vce.errors import InputError
-from vce.formats.reading import read
+from vce.formats.reading import read_files
 from vce.network.network import Network, survey_of
+from vce.quality.tolerances import Tolerances
 from vce.studies.settings import Options
 from vce.weights.calibration import Calibration
 from vce.weights.manufacturer import Manufacturer
@@ -37,9 +38,9 @@ def parse_length(text: str | None, option: str) -> float | None:
     return length_m
 
 
-def network_of_files(given: Given) -> Network:
+def network_of_files(given: Given, *, planned: bool = False) -> Network:
     files = [*given["files"], *([given["points"]] if given["points"] else [])]
-    return read(*files, columns=given["columns"], encoding=given["encoding"])
+    return read_files(files, given["columns"], given["encoding"], planned=planned)
 
 
 def study_options(given: Given) -> Options:
@@ -50,8 +51,24 @@ def study_options(given: Given) -> Options:
     if "fix" in given:
         options |= {"fix": given["fix"] or (), "free": given["free_over"] or given["free"]}
     if "tolerance" in given:
-        options["tolerance_m"] = parse_length(given["tolerance"], "--tolerance")
+        options["tolerances"] = _tolerances(given)
     return cast(Options, options)
+
+
+def _tolerances(given: Given) -> Tolerances:
+    limits: dict[str, Any] = {}
+    for name, option in (
+        ("space_error_m", "tolerance"),
+        ("horizontal_m", "tolerance-h"),
+        ("vertical_m", "tolerance-v"),
+    ):
+        limits[name] = parse_length(given[option.replace("-", "_")], f"--{option}")
+    for name in ("relative", "loop"):
+        if given.get(f"tolerance_{name}") is not None:
+            limits[name] = parse_rule(given[f"tolerance_{name}"], f"--tolerance-{name}")
+    if "loop" in limits and given["no_report"]:
+        raise InputError("--no-report leaves out the loops, so --tolerance-loop has no effect. Leave out one of them.")
+    return Tolerances(**limits)
 
 
 def standard_models(given: Given) -> list[StochasticModel]:

@@ -16,8 +16,9 @@ def demo(given: o.Given) -> None:
     import vce
     from vce.cli import running
     from vce.report import terminal
+    from vce.report.documents import Result, document_of
     from vce.report.folder import publish
-    from vce.report.writing import Result, document_of, result_files, within
+    from vce.report.writing import result_files, within
 
     folder, report = given["out"], not given["no_report"]
     with running.progress_bar():
@@ -39,6 +40,6 @@ def demo(given: o.Given) -> None:
         )
         publish(files, folder, [])
     for name, (title, result) in jobs.items():
-        terminal.show(document_of(result, title), running.console())
+        terminal.show(document_of(result, title, thorough=report), running.console())
         running.say(f"Results are in {folder / name}" + (f". Open {folder / name / 'report.html'}" if report else ""))
         print()

@@ -105,5 +105,11 @@ CRITICAL = [
 ]
 SNOOP = [flag("snoop", "Remove outliers one after another. Without it they are flagged and stay in.")]
 APRIORI = [flag("apriori", "Do not scale standard deviations by the variance factor, and test with w.")]
-TOLERANCES = [option("tolerance", str, "LENGTH", "The largest space error about the centre of gravity, such as 10mm.")]
-TESTING = [*LEVELS, *CRITICAL, *SNOOP, *APRIORI, *TOLERANCES]
+TOLERANCES = [
+    option("tolerance", str, "LENGTH", "The largest space error about the centre of gravity, such as 10mm."),
+    option("tolerance-h", str, "LENGTH", "The largest horizontal positional uncertainty at 95 %."),
+    option("tolerance-v", str, "LENGTH", "The largest vertical positional uncertainty at 95 %."),
+    option("tolerance-relative", str, "RULE", "The largest horizontal uncertainty between observed pairs at 95 %."),
+]
+LOOPS = [option("tolerance-loop", str, "RULE", "The largest loop misclosure. Default: 50mm+5ppm.")]
+TESTING = [*LEVELS, *CRITICAL, *SNOOP, *APRIORI, *TOLERANCES, *LOOPS]

@@ -12,7 +12,8 @@ from vce.cli.options import Given
 from vce.progress import listening
 from vce.report import terminal
 from vce.report.document import printable
-from vce.report.writing import Result, document_of, write
+from vce.report.documents import Result, document_of
+from vce.report.writing import write
 
 
 def console() -> Console:
@@ -54,7 +55,7 @@ def run_job(given: Given, job: Callable[[], Result]) -> None:
     with progress_bar():
         result = job()
         write(result, folder, report=not given["no_report"], title=given["title"])
-    document = document_of(result, given["title"])
+    document = document_of(result, given["title"], thorough=not given["no_report"])
     terminal.show(document, console())
     say(f"Results are in {folder}" + ("" if given["no_report"] else f". Open {folder / 'report.html'}"))
     if given.get("strict") and document.has_failure:

@@ -36,6 +36,11 @@ class Fit:
         return int(self.estimate.separability.estimated.sum())
 
     @property
+    def settled_weighting(self) -> Weighting:
+        """The weighting with its components at their estimates."""
+        return self.weighting if self.estimate is None else self.weighting.at(self.estimate.variances)
+
+    @property
     def warm_start(self) -> Floats | None:
         """Where to start the components for nearly the same observations."""
         return None if self.estimate is None else self.estimate.variances

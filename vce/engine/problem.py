@@ -84,6 +84,15 @@ class Problem:
         part = components(count, ties[:, 0], ties[:, 1])
         return all(np.bincount(part, control[:, axis]).all() for axis in range(3))
 
+    def geocentric_design(self, linear: Linearisation) -> sparse.csr_array:
+        """The design matrix by X, Y, Z of every station, held or not."""
+        if not len(self.datum.partly_held):
+            return linear.design
+        return sparse.vstack(
+            [_sparse_rows(f.nodes, f.linearise(linear.xyz_m).jacobian, len(linear.xyz_m)) for f in self.families],
+            format="csr",
+        )
+
     def linearise(self, xyz_m: Floats) -> Linearisation:
         basis = self.datum.basis(xyz_m)
         equations = [family.linearise(xyz_m) for family in self.families]

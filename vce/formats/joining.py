@@ -11,7 +11,7 @@ from vce.formats.part import Part
 from vce.formats.rtklib import GUESSED
 from vce.geodesy.ellipsoid import local_frames
 from vce.network import cells
-from vce.network.baselines import DELTAS, NUMBERED, check_baselines
+from vce.network.baselines import DELTAS, NUMBERED, check_baselines, planned_baselines
 from vce.network.covariance import Cluster
 from vce.network.points import GEOCENTRIC, NUMBER, ORTHOMETRIC, check_points
 from vce.network.survey import Source, Survey, build_survey
@@ -20,7 +20,7 @@ from vce.network.survey import Source, Survey, build_survey
 SAME_MARK_M = 15.0
 
 
-def join(parts: Sequence[Part], notes: list[str], sources: Sequence[Source]) -> Survey:
+def join(parts: Sequence[Part], notes: list[str], sources: Sequence[Source], planned: bool) -> Survey:
     _tell_guessed_names_apart(parts, notes)
     tables: list[pd.DataFrame] = []
     clusters: list[Cluster] = []
@@ -40,7 +40,8 @@ def join(parts: Sequence[Part], notes: list[str], sources: Sequence[Source]) -> 
     _name_numbered_stations(table, given_points, notes)
     points, point_notes = check_points(given_points)
     _lift_orthometric_positions(table, points, notes)
-    survey = build_survey(check_baselines(table, clusters), points, [*dict.fromkeys(notes), *point_notes], sources)
+    baselines = planned_baselines(table, points) if planned else check_baselines(table, clusters)
+    survey = build_survey(baselines, points, [*dict.fromkeys(notes), *point_notes], sources)
     return replace(survey, up=next((part.up for part in parts if part.up is not None), None))
 
 

@@ -97,7 +97,7 @@ def read_table(file: InputFile, name: str, header: Header, header_line: int, bod
         if label or (column != "").any():
             named[label if label and label not in named else f"column {number + 1}"] = column
     table = pd.DataFrame(named).assign(**{cells.FILE: name, cells.LINE: body.index.to_numpy()})
-    needed = ["from", "to", "dx", "dy", "dz"] if header.kind == "baselines" else ["id"]
+    needed = ["from", "to", *([] if file.planned else ["dx", "dy", "dz"])] if header.kind == "baselines" else ["id"]
     missing = [column for column in needed if column not in table]
     if missing:
         raise InputError(
@@ -148,7 +148,7 @@ def _with_unit_row(headings: list[Heading], body: pd.DataFrame) -> tuple[list[He
 def _convert(table: pd.DataFrame, headings: list[Heading], where: str) -> None:
     numeric = [heading for heading in headings if heading.name in headers.NUMERIC]
     factors = {heading.name: headers.unit_factor(heading, where) for heading in numeric}
-    values = read_numbers(table, [name for name in factors if name not in headers.ANGLES]) if factors else {}
+    values = read_numbers(table, [name for name in factors if name not in headers.ANGLES])
     for heading in numeric:
         if heading.name in headers.ANGLES:
             hemispheres = "NS" if heading.name == "lat" else "EW"

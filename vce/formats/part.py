@@ -25,6 +25,7 @@ class InputFile:
     content: bytes
     encoding: str | None = None
     columns: str | None = None
+    planned: bool = False  # its vectors are still to be observed, and need no components
     notes: list[str] = field(default_factory=list)
 
     @cached_property

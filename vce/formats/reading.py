@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from vce.errors import InputError
@@ -41,6 +41,12 @@ def read(*files: PathLike, columns: str | None = None, encoding: str | None = No
     `columns` names what a table's header does not tell, as 'from=Start,to=End'. `encoding` is the code page
     of files that are not Unicode.
     """
+    return read_files(files, columns, encoding)
+
+
+def read_files(
+    files: Sequence[PathLike], columns: str | None, encoding: str | None, *, planned: bool = False
+) -> Network:
     check_encoding(encoding)
     paths = [path for file in files for path in expand(Path(file))]
     namesakes = Counter(path.name for path in paths)
@@ -50,7 +56,7 @@ def read(*files: PathLike, columns: str | None = None, encoding: str | None = No
     for number, path in enumerate(paths):
         announce(f"Reading {path.name}", number / len(paths) if len(paths) > 2 else None)
         name = f"{path.resolve().parent.name}/{path.name}" if namesakes[path.name] > 1 else path.name
-        file = InputFile(name.encode(errors="replace").decode(), read_bytes(path), encoding, columns)
+        file = InputFile(name.encode(errors="replace").decode(), read_bytes(path), encoding, columns, planned)
         format_name, found = _recognise(file)
         checksum = hashlib.sha256(file.content).hexdigest()
         parts += found
@@ -58,7 +64,7 @@ def read(*files: PathLike, columns: str | None = None, encoding: str | None = No
         sources.append(Source(file.name, checksum, format_name, str(path.resolve())))
     if columns and not any(part.used_columns for part in parts):
         raise InputError(f"--columns {columns} fits no table of the input. Check the headings, or leave it out.")
-    return network_of(join(parts, notes, sources))
+    return network_of(join(parts, notes, sources, planned))
 
 
 def expand(path: Path) -> list[Path]:

@@ -142,3 +142,17 @@ def _check_definite(table: pd.DataFrame, covariance: VectorCovariance, enabled: 
                 "vectors that start here is not positive definite. Check the correlations, and leave out "
                 "vectors that are sums of others in the same session."
             )
+
+
+def planned_baselines(table: pd.DataFrame, points: pd.DataFrame) -> Baselines:
+    """Intended vectors, with their components from the points."""
+    if table.empty:
+        raise InputError("The baselines table has no rows. Give at least one vector.")
+    cells.require_columns(table, ("from", "to"), "A table of planned vectors")
+    positions = points.set_index("id")[["x", "y", "z"]]
+    ends_m = [positions.reindex(cells.names(table, end)).to_numpy(float) for end in ("from", "to")]
+    for end, xyz_m in zip(("from", "to"), ends_m, strict=True):
+        unknown = np.isnan(xyz_m[:, 0])
+        name = table[end].iloc[int(np.argmax(unknown))]
+        cells.refuse(table, unknown, f"station {name} has no position. A plan needs a rough one for every station.")
+    return check_baselines(table.assign(**dict(zip(DELTAS, (ends_m[1] - ends_m[0]).T, strict=True))))

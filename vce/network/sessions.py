@@ -55,3 +55,9 @@ def dependent_counts(table: pd.DataFrame, start: Indices, end: Indices, counted:
     part_count = np.bincount(session_of_node[np.unique(part, return_index=True)[1]])
     counts = pd.Series(np.bincount(session) - np.bincount(session_of_node) + part_count, index=names)
     return counts[counts > 0]
+
+
+def session_numbers(table: pd.DataFrame) -> Indices:
+    """A row with no session gets a negative number of its own."""
+    labels = cells.text(table, "session")
+    return np.where((labels == "").to_numpy(bool), -1 - np.arange(len(labels)), pd.factorize(labels)[0])

@@ -15,6 +15,7 @@ from vce.network.covariance import upper_terms
 from vce.quality.critical import Verdict
 from vce.quality.shape import Shape, shape_of_distances, shape_of_solution
 from vce.quality.station_model import fit_station_model, spread_stations
+from vce.quality.tolerances import Tolerances
 
 # Pairs of stations in the fit and the correlation check: all of them up to 316 stations, then a sample.
 PAIR_BUDGET = 100_000
@@ -60,7 +61,7 @@ def centre_of_gravity(
     >>> centre_of_gravity(vectors, 1e-6 * np.eye(6), reference="A").stations["x"].tolist()
     [-10.0, 20.0, -10.0]
     """
-    check_tolerance(tolerance_m)
+    Tolerances(space_error_m=tolerance_m)
     table = cells.with_places(positions, "positions")
     if len(table) + (reference is not None) < 2:
         raise InputError("A centre of gravity needs at least two stations.")
@@ -100,11 +101,6 @@ def centre_of_solution(centred: StationCofactors, variance_factor: float, tolera
     tie_traces = variance_factor * centred.blocks(*ties.T).trace(axis1=1, axis2=2)
     shape = shape_of_solution(solution, anchors, ties)
     return _checked(ids, xyz_m, variance_factor * centred.own, columns, anchors, ties, tie_traces, shape, tolerance_m)
-
-
-def check_tolerance(tolerance_m: float | None) -> None:
-    if tolerance_m is not None and not 0 < tolerance_m < np.inf:
-        raise InputError(f"The tolerance is {tolerance_m}. Give a positive length.")
 
 
 def _checked_covariance(covariance: ArrayLike, count: int) -> Floats:

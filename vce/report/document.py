@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
@@ -53,6 +54,18 @@ def number(heading: str, key: str, decimals: int = 2, *, in_terminal: bool = Tru
     return Column(heading, key, lambda value: figure_text(value, decimals), in_terminal)
 
 
+def local_mm(prefix: str, decimals: int = 1) -> list[Column]:
+    return [mm(axis, prefix + axis[0].lower(), decimals) for axis in ("North", "East", "Up")]
+
+
+ENDS = (Column("From", "from"), Column("To", "to"))
+
+
+def worst_first(table: pd.DataFrame, size: pd.Series) -> pd.DataFrame:
+    """Largest first, and rows without a value last."""
+    return table.iloc[np.argsort(-size.to_numpy(float).round(9), kind="stable")]
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows come worst first, since a long table is cut. `file` then tells where the rest is."""
@@ -62,6 +75,11 @@ class Table:
     columns: Sequence[Column]
     file: str = ""
     in_terminal: bool = True
+    whole_up_to: int = 36
+
+    @property
+    def page_rows(self) -> int:
+        return len(self.data) if len(self.data) <= self.whole_up_to else 12
 
     def cells(self, limit: int, columns: Sequence[Column]) -> list[list[str]]:
         return [
@@ -75,6 +93,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
+    name: str
     caption: str
     draw: Callable[[], "Figure"]
 

@@ -2,7 +2,6 @@
 
 import base64
 from functools import cache
-from importlib import resources
 from typing import TYPE_CHECKING
 
 from vce.progress import announce
@@ -10,20 +9,24 @@ from vce.report.document import ALARMING, Document, Facts, Picture, Table, print
 from vce.version import __version__
 
 if TYPE_CHECKING:
-    from jinja2 import Template
-
-TABLE_ROWS = 60
+    from jinja2 import Environment
 
 
 @cache
-def _template() -> "Template":
-    from jinja2 import Environment, StrictUndefined
+def _environment() -> "Environment":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment = Environment(
+        loader=PackageLoader("vce.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     environment.filters["printable"] = printable
     for kind in (Table, Picture, Facts):
         environment.tests[kind.__name__.lower()] = lambda block, kind=kind: isinstance(block, kind)
-    return environment.from_string(resources.files("vce.report").joinpath("page.html").read_text("utf-8"))
+    return environment
 
 
 def _image(picture: Picture) -> str:
@@ -34,5 +37,6 @@ def _image(picture: Picture) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(to_svg(picture.draw())).decode()
 
 
-def to_html(document: Document) -> str:
-    return _template().render(document=document, image=_image, limit=TABLE_ROWS, alarming=ALARMING, version=__version__)
+def render(template: str, document: Document) -> str:
+    page = _environment().get_template(template)
+    return page.render(document=document, image=_image, alarming=ALARMING, version=__version__)

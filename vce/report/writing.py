@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +14,15 @@ from vce.formats.reading import PathLike
 from vce.formats.writers import check_format, export_as
 from vce.network.network import survey_of, visible
 from vce.progress import announce
-from vce.report.document import Document
+from vce.report.documents import Result, document_of
 from vce.report.folder import publish
 from vce.report.geojson import geojson_files
-from vce.report.html import to_html
-from vce.report.pages.adjustment import adjustment_document
-from vce.report.pages.audit import audit_document
-from vce.report.pages.comparison import comparison_document
+from vce.report.html import render
 from vce.studies.adjustment import Adjustment
 from vce.studies.auditing import Audit
 from vce.studies.comparison import Comparison
 from vce.studies.simulation import Simulation
 
-Result = Adjustment | Comparison | Audit
 FileStream = Iterator[tuple[str, bytes]]
 
 # Larger networks get their map layers from `convert`, since those run to hundreds of megabytes.
@@ -42,11 +38,6 @@ def write(result: Result | Simulation, folder: PathLike, *, report: bool = True,
         publish(result_files(result, report, title), Path(folder), input_paths(result))
     else:
         raise InputError(f"A {type(result).__name__} is no result of vce, and cannot be written.")
-
-
-def document_of(result: Result, title: str | None = None) -> Document:
-    document = _KINDS[type(result)][0](result)
-    return replace(document, subject=title) if title else document
 
 
 def input_paths(result: Result) -> list[Path]:
@@ -73,13 +64,26 @@ def with_exports(result: Audit, formats: Sequence[str] = ()) -> Audit:
 
 
 def result_files(result: Result, report: bool, title: str | None = None) -> FileStream:
-    yield _summary_file(result.summary)
-    yield from _KINDS[type(result)][1](result)
+    document = document_of(result, title, thorough=report)
+    yield _summary_file(result.summary | {"findings": [asdict(finding) for finding in document.findings]})
+    yield from _TABLES[type(result)](result)
+    main = main_adjustment(result)
+    yield from _check_files(main, report)
     if report:
-        main = main_adjustment(result)
         if main._analysis.survey.is_located and len(main.stations) <= MOST_STATIONS_FOR_GEOJSON:
             yield from geojson_files(main)
-        yield "report.html", to_html(document_of(result, title)).encode()
+        yield "report.html", render("page.html", document).encode()
+
+
+def _check_files(result: Adjustment, thorough: bool) -> FileStream:
+    analysis = result._analysis
+    if thorough and not analysis.is_plan:
+        yield from _table_files({"loops": result.loops})
+        yield from _table_files({"repeats": result.repeats, "causes": result.causes}, optional=True)
+    if (thorough or analysis.control_is_cheap) and not analysis.is_plan:
+        yield from _table_files({"control": result.control}, optional=True)
+    if thorough or analysis.settings.tolerances.relative:
+        yield from _table_files({"relative": result.relative}, optional=True)
 
 
 def within(folder: str, files: FileStream) -> FileStream:
@@ -134,7 +138,7 @@ def _comparison_files(result: Comparison) -> FileStream:
         }
     )
     for name, adjustment in result.adjustments.items():
-        yield from within(name, result_files(adjustment, report=False))
+        yield from within(name, iter([_summary_file(adjustment.summary), *_adjustment_files(adjustment)]))
 
 
 def _audit_files(result: Audit) -> FileStream:
@@ -165,9 +169,8 @@ def _simulation_files(result: Simulation) -> FileStream:
     yield from _table_files({"blunders": result.blunders}, optional=True)
 
 
-# For each kind of result: its report, and its tables.
-_KINDS: dict[type, tuple[Callable[[Any], Document], Callable[[Any], FileStream]]] = {
-    Adjustment: (adjustment_document, _adjustment_files),
-    Comparison: (comparison_document, _comparison_files),
-    Audit: (audit_document, _audit_files),
+_TABLES: dict[type, Callable[[Any], FileStream]] = {
+    Adjustment: _adjustment_files,
+    Comparison: _comparison_files,
+    Audit: _audit_files,
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
@@ -17,14 +18,16 @@ from vce.quality.reliability import shifts_per_unit
 from vce.studies import tables
 from vce.studies.analysis import Analysis, analyse
 from vce.studies.component_tables import components_table, iterations_table
+from vce.studies.field_checks import FieldChecks
 from vce.studies.settings import Options, Settings, station_names
+from vce.studies.shown import Shown
 from vce.studies.summary import summarise
 from vce.weights.models import resolve_model
 from vce.weights.weighting import StochasticModel
 
 
 @dataclass(frozen=True, eq=False)
-class Adjustment:
+class Adjustment(Shown):
     """The result of `adjust`. Each table has the columns of the file of its name (docs/results.md)."""
 
     summary: dict[str, Any] = field(repr=False)
@@ -36,6 +39,30 @@ class Adjustment:
     snooping: pd.DataFrame = field(repr=False)
     centre_of_gravity: CentreOfGravity = field(repr=False)
     _analysis: Analysis = field(repr=False)
+
+    @cached_property
+    def _checks(self) -> FieldChecks:
+        return FieldChecks(self._analysis)
+
+    @property
+    def loops(self) -> pd.DataFrame:
+        return self._checks.loops
+
+    @property
+    def repeats(self) -> pd.DataFrame:
+        return self._checks.repeats
+
+    @property
+    def causes(self) -> pd.DataFrame:
+        return self._checks.causes
+
+    @property
+    def relative(self) -> pd.DataFrame:
+        return self._checks.relative
+
+    @property
+    def control(self) -> pd.DataFrame:
+        return self._analysis.control
 
     def covariance(self, ids: Sequence[str]) -> Floats:
         """The joint covariance in m² of the named stations' X, Y, Z, scaled as the standard deviations are."""

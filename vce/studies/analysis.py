@@ -1,12 +1,12 @@
 """One adjustment with its quality control, as arrays. The result's tables are views of this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from vce.arrays import Floats
+from vce.arrays import Floats, Mask
 from vce.engine.cofactors import StationCofactors
 from vce.engine.datum import Datum, resolve_datum
 from vce.engine.fit import Fit, fit_network
@@ -14,7 +14,8 @@ from vce.engine.solution import Solution
 from vce.network.survey import Survey
 from vce.progress import announce
 from vce.quality.centre import CentreOfGravity, centre_of_solution
-from vce.quality.outliers import OutlierTests, run_tests
+from vce.quality.control import FEWEST_TESTED, check_control, held_stations
+from vce.quality.outliers import OutlierTests, observation_forms, run_tests
 from vce.quality.reliability import Reliability, reliability
 from vce.studies.settings import Settings
 from vce.studies.snooping import SnoopingStep, snoop
@@ -27,6 +28,7 @@ class Analysis:
     settings: Settings
     fit: Fit
     steps: list[SnoopingStep]
+    is_plan: bool = False
 
     @property
     def solution(self) -> Solution:
@@ -52,7 +54,36 @@ class Analysis:
 
     @cached_property
     def tests(self) -> OutlierTests:
-        return run_tests(self.fit, self.settings.levels, self.settings.apriori)
+        tests = run_tests(self.fit, self.settings.levels, self.settings.apriori)
+        if not self.is_plan:
+            return tests
+        return replace(
+            tests, global_test="untestable", w=np.nan * tests.w, vector_statistic=np.nan * tests.vector_statistic
+        )
+
+    @cached_property
+    def checked_stations(self) -> Mask:
+        """Those that a testable observation reaches, and all of a plan's."""
+        layout, ends = self.solution.layout, self.solution.problem.ends
+        checked = self.datum.wholly_held & (self.datum.inner is None) & (self.fit.dof > 0)
+        checked[ends[layout.observation_of_row[self.solution.testable]]] = True
+        return checked | self.is_plan
+
+    @cached_property
+    def control(self) -> pd.DataFrame:
+        announce("Checking the held control")
+        return check_control(self.fit, self.settings.alpha, self.settings.apriori)
+
+    @property
+    def control_is_to_blame(self) -> bool:
+        """Whether a held station fails, and explains as much of the residuals as any one observation does."""
+        drops = self.control["vpv_drop"][self.control["status"] == "failed"]
+        return bool(len(drops) and drops.max() * (1 + 1e-6) >= np.nan_to_num(observation_forms(self.solution)).max())
+
+    @property
+    def control_is_cheap(self) -> bool:
+        """Whether to check the control also where no report is asked for."""
+        return len(held_stations(self.fit)) <= FEWEST_TESTED
 
     @cached_property
     def cofactors(self) -> StationCofactors:
@@ -71,7 +102,7 @@ class Analysis:
     @cached_property
     def centre(self) -> CentreOfGravity:
         announce("Reducing to the centre of gravity")
-        return centre_of_solution(self.centred_cofactors, self.scale, self.settings.tolerance_m)
+        return centre_of_solution(self.centred_cofactors, self.scale, self.settings.tolerances.space_error_m)
 
     @cached_property
     def frames(self) -> Floats:
@@ -91,10 +122,10 @@ class Analysis:
         return f"the control coordinate {row['component']} of {row['to']}"
 
 
-def analyse(survey: Survey, model: StochasticModel, settings: Settings) -> Analysis:
+def analyse(survey: Survey, model: StochasticModel, settings: Settings, *, is_plan: bool = False) -> Analysis:
     datum = resolve_datum(survey, settings.fix, settings.free)
     fit = fit_network(datum, model._weighting(datum.survey))
     steps: list[SnoopingStep] = []
     if settings.snoop:
         fit, steps = snoop(fit, settings.levels, settings.apriori)
-    return Analysis(model, settings, fit, steps)
+    return Analysis(model, settings, fit, steps, is_plan)

@@ -48,7 +48,7 @@ def verdict_of(components: pd.DataFrame, stated: Verdict, stated_variance_factor
     if not has_scale:
         sentence = f"estimated from the residuals alone, {sentence}"
     # The clauses speak of single components, which together can mean something else.
-    scales_tell = is_scale.any() and (known["lower_95"][is_scale] > 1).any()
+    scales_tell = is_scale.any() and (known["lower_95"][is_scale] > 1).all()
     if len(components) > 1 and stated != "untestable" and not (stated == "failed" and scales_tell):
         ratio = math.sqrt(stated_variance_factor)
         overall = "agree with the residuals"

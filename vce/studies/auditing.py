@@ -23,6 +23,7 @@ from vce.studies.audit_verdict import judge_stated, verdict_of
 from vce.studies.candidates import DOF_A_COMPONENT, candidate_models
 from vce.studies.choice import Choice, choose, share_inside_95
 from vce.studies.settings import Options, Settings
+from vce.studies.shown import Shown
 from vce.studies.summary import plain, records
 from vce.weights.calibration import Calibration
 from vce.weights.components import Components
@@ -33,7 +34,7 @@ HARDLY_SEPARABLE = 0.95
 
 
 @dataclass(frozen=True, eq=False)
-class Audit:
+class Audit(Shown):
     """The result of `audit`.
 
     `model` goes to `adjust`, `compare` or `deform`, for this survey or another. `calibrated` is the network with

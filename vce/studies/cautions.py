@@ -25,6 +25,7 @@ def cautions(analysis: Analysis) -> list[str]:
         *_absorbed_blunders(analysis),
         *_snooping(analysis),
         *_given_positions(analysis),
+        *_held_control(analysis),
     ]
 
 
@@ -32,7 +33,7 @@ def _redundancy(analysis: Analysis) -> list[str]:
     dof = analysis.fit.dof
     if dof < 1:
         return ["The network has no redundancy: nothing can be tested, and standard deviations are a priori."]
-    if np.isnan(analysis.fit.variance_factor):
+    if np.isnan(analysis.fit.variance_factor) and not analysis.is_plan:
         return [
             "The observations fit exactly, so there is no variance factor or tau, and standard deviations are a priori."
         ]
@@ -114,3 +115,10 @@ def _given_positions(analysis: Analysis) -> list[str]:
     return [
         f"Adjusted far from their given coordinates: {names}. Check names, units and the vectors' direction.{effect}"
     ]
+
+
+def _held_control(analysis: Analysis) -> list[str]:
+    if not (analysis.control_is_cheap and analysis.control_is_to_blame):
+        return []
+    failed = analysis.control["id"][analysis.control["status"] == "failed"]
+    return [f"Held control does not fit, and distorts the coordinates and variances: {listing(failed)}."]

@@ -15,6 +15,7 @@ from vce.studies.adjustment import Adjustment, adjustment_of
 from vce.studies.analysis import analyse
 from vce.studies.ranking import rank_models
 from vce.studies.settings import Options, Settings
+from vce.studies.shown import Shown
 from vce.studies.summary import plain, records
 from vce.weights.models import STANDARD_MODELS, resolve_model
 from vce.weights.weighting import StochasticModel
@@ -25,7 +26,7 @@ OUTLIERS_IN_RANKING = "Outliers are still in, and can sway the ranking. Compare 
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Shown):
     """The result of `compare`. `adjustments` holds each applicable model's own result."""
 
     summary: dict[str, Any] = field(repr=False)

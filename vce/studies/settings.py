@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, TypedDict
 
 from vce.errors import InputError
-from vce.quality.centre import check_tolerance
 from vce.quality.critical import Levels
+from vce.quality.tolerances import Tolerances
 
 
 class Options(TypedDict, total=False):
@@ -20,7 +20,7 @@ class Options(TypedDict, total=False):
     alpha0: float | None
     snoop: bool
     apriori: bool
-    tolerance_m: float | None
+    tolerances: Tolerances
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ class Settings:
     alpha0: float | None = None
     snoop: bool = False
     apriori: bool = False
-    tolerance_m: float | None = None
+    tolerances: Tolerances = field(default_factory=Tolerances)
     levels: Levels = field(init=False)
 
     def __post_init__(self) -> None:
@@ -43,7 +43,6 @@ class Settings:
             if not self.free:
                 raise InputError("free is an empty list. Name the datum stations, or give True for all.")
         object.__setattr__(self, "levels", Levels(self.alpha, self.power, self.critical, self.alpha0))
-        check_tolerance(self.tolerance_m)
 
     def as_used(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if name != "levels"}

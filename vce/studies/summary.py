@@ -44,7 +44,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
     centre = analysis.centre
     figures = {
         "format": SUMMARY_FORMAT,
-        "command": "adjust",
+        "command": "plan" if analysis.is_plan else "adjust",
         "version": __version__,
         "model": analysis.model.name,
         "model_description": str(analysis.model),
@@ -55,8 +55,8 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "observations": problem.observation_count,
         "unknowns": problem.unknown_count,
         "dof": fit.dof,
-        "vpv": vpv,
-        "variance_factor": vpv / fit.dof if fit.dof else None,
+        "vpv": None if analysis.is_plan else vpv,
+        "variance_factor": vpv / fit.dof if fit.dof and not analysis.is_plan else None,
         "apriori_variance_factor": prior,
         "scaled": analysis.is_scaled,
         "global_test": analysis.tests.global_test,

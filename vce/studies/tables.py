@@ -7,6 +7,7 @@ from vce.arrays import Floats, Indices, standard_deviations
 from vce.equations.vectors import describe_vectors
 from vce.geodesy.ellipsoid import rotate, to_geodetic
 from vce.network.points import held_labels
+from vce.quality.accuracy import accuracy_columns
 from vce.studies.analysis import Analysis
 
 STATUSES = ["ok", "untestable", "outlier", "removed"]
@@ -19,7 +20,11 @@ def status_words(codes: Indices) -> pd.api.extensions.ExtensionArray:
 
 def row_statuses(analysis: Analysis) -> Indices:
     tests = analysis.tests
-    conditions = [~analysis.solution.layout.active_rows, np.isnan(tests.deciding), tests.is_outlier]
+    conditions = [
+        ~analysis.solution.layout.active_rows,
+        ~analysis.solution.testable if analysis.is_plan else np.isnan(tests.deciding),
+        tests.is_outlier,
+    ]
     return np.select(conditions, [REMOVED, UNTESTABLE, OUTLIER], OK)
 
 
@@ -27,12 +32,12 @@ def stations_table(analysis: Analysis) -> pd.DataFrame:
     xyz_m, scale = analysis.solution.xyz_m, analysis.scale
     held = analysis.datum.held & (analysis.datum.inner is None)
     sigma_m = standard_deviations(scale * analysis.cofactors.own)
-    local_sigma_m = standard_deviations(scale * analysis.cofactors.local(analysis.frames))
+    local_m2 = scale * analysis.cofactors.local(analysis.frames) * ~held[:, :, None] * ~held[:, None, :]
     groups: dict[str, Floats] = {
         "x,y,z": xyz_m,
         "sx,sy,sz": sigma_m,
         "lat,lon,h": to_geodetic(xyz_m) if analysis.survey.is_located else np.full_like(xyz_m, np.nan),
-        "sn,se,su": np.where(held, 0.0 * local_sigma_m, local_sigma_m),
+        "sn,se,su": standard_deviations(local_m2),
         "cog_sx,cog_sy,cog_sz": standard_deviations(scale * analysis.centred_cofactors.own),
     }
     columns = {name: values[:, k] for names, values in groups.items() for k, name in enumerate(names.split(","))}
@@ -43,6 +48,7 @@ def stations_table(analysis: Analysis) -> pd.DataFrame:
             **columns,
             "space_error": space_error_m,
             "coordinate_error": space_error_m / np.sqrt(3),
+            **accuracy_columns(local_m2),
             "fixed": pd.array(held_labels(held), dtype="string[pyarrow]"),
         }
     )
@@ -51,7 +57,7 @@ def stations_table(analysis: Analysis) -> pd.DataFrame:
 def observations_table(analysis: Analysis) -> pd.DataFrame:
     solution, tests, reliability = analysis.solution, analysis.tests, analysis.reliability
     table = analysis.described_rows.assign(
-        residual=solution.residuals,
+        residual=np.nan if analysis.is_plan else solution.residuals,
         s_adjusted=np.sqrt(analysis.scale * np.maximum(solution.layout.diagonal(solution.adjusted_cofactors), 0)),
         redundancy=reliability.redundancy,
         w=tests.w,
@@ -86,7 +92,7 @@ def vectors_table(analysis: Analysis) -> pd.DataFrame:
     """One row an enabled vector: its residual in north, east and up, and its tests."""
     survey, tests = analysis.survey, analysis.tests
     count = len(survey.start)
-    residual_m = analysis.solution.residuals[: 3 * count].reshape(count, 3)
+    residual_m = analysis.solution.residuals[: 3 * count].reshape(count, 3) * (np.nan if analysis.is_plan else 1)
     local_m = rotate(survey.vector_frames, residual_m)
     statuses = row_statuses(analysis)[: 3 * count].reshape(count, 3).max(axis=1)
     statistic = tests.vector_statistic

@@ -10,6 +10,7 @@ import pandas as pd
 from vce.arrays import Floats, Indices, pairs_within, transposed
 from vce.errors import NotApplicableError
 from vce.network import cells
+from vce.network.sessions import session_numbers
 from vce.network.survey import Survey
 from vce.weights.stated import require_covariances
 from vce.weights.weighting import all_blocks
@@ -76,9 +77,9 @@ def _axis(axis: int, survey: Survey) -> list[Piece]:
 
 def occupations(survey: Survey) -> Indices:
     """(vectors, 2): a number for the occupation at each end. A vector with no session has its own."""
-    labels = cells.text(survey.vectors.table, "session")
-    session = np.where((labels == "").to_numpy(bool), -1 - np.arange(len(labels)), pd.factorize(labels)[0])
-    keys = session[:, None] * (len(survey.ids) + 1) + np.column_stack([survey.start, survey.end])
+    keys = session_numbers(survey.vectors.table)[:, None] * (len(survey.ids) + 1) + np.column_stack(
+        [survey.start, survey.end]
+    )
     numbers: Indices = pd.factorize(keys.ravel())[0].reshape(-1, 2)
     return np.where(survey.is_baseline[:, None], numbers, -1)
 

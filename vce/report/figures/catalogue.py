@@ -1,21 +1,18 @@
-"""The figures by name, loaded when one is drawn."""
+"""The figures by name. Their modules load when one is drawn."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 from vce.report.document import Picture
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-# A figure's name, and the module that has a function of that name.
-MODULES = {"network": "network", "components": "audit", "prediction": "audit"}
-
-
-def draw(name: str, result: object) -> "Figure":
-    figure: Figure = getattr(import_module(f"vce.report.figures.{MODULES[name]}"), name.replace("-", "_"))(result)
-    return figure
+# Each module, and its functions that draw a figure.
+_FIGURES = {
+    "network": ("network",),
+    "residuals": ("residuals", "tau", "quantiles", "redundancy"),
+    "summaries": ("models", "centre"),
+    "audit": ("components", "prediction"),
+}
+_MODULES = {name: f"vce.report.figures.{module}" for module, names in _FIGURES.items() for name in names}
 
 
 def picture(name: str, result: object, caption: str) -> Picture:
-    return Picture(caption, lambda: draw(name, result))
+    return Picture(name, caption, lambda: getattr(import_module(_MODULES[name]), name)(result))

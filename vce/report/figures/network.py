@@ -27,6 +27,12 @@ def network(result: Adjustment) -> Figure:
         chosen = (status == word) & survey.is_baseline
         chart.lines(survey.start[chosen], survey.end[chosen], label, **line)
 
+    ringed = np.isin(status, ["outlier", "removed"]) & survey.is_baseline
+    middles = (chart.points[survey.start[ringed]] + chart.points[survey.end[ringed]]) / 2
+    chart.axes.plot(
+        *middles.T, "o", markersize=11 if count < 300 else 6, markerfacecolor="none", color=style.VERMILION, zorder=6
+    )
+
     is_control = (datum.held.any(axis=1) & (datum.inner is None)) | ~np.isnan(datum.control_sigma_m).all(axis=1)
     chart.marks(
         np.flatnonzero(~is_control),
@@ -42,7 +48,7 @@ def network(result: Adjustment) -> Figure:
     if major_m.max() > 0:
         drawn = np.argsort(-major_m)[:MOST_ELLIPSES]
         units_per_m = min(
-            0.35 * chart.spacing / float(np.median(major_m[major_m > 0])), 0.1 * chart.span / major_m.max()
+            0.2 * chart.spacing / float(np.median(major_m[major_m > 0])), 0.06 * chart.span / major_m.max()
         )
         chart.ellipses(chart.points[drawn], covariances_m2[drawn], units_per_m, style.BLUE)
         chart.magnified_bar(units_per_m, "95 % ellipses", style.BLUE)

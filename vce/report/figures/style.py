@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from vce.arrays import Floats
 from vce.report.document import printable
@@ -121,5 +122,15 @@ def length_axis(axes: Axes, lengths: Floats) -> None:
     positive = lengths[lengths > 0]
     if len(positive) and positive.max() > 30 * positive.min():
         axes.set_xscale("log")
+        if positive.max() < 300 * positive.min():
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
+
+
+def mark_size(count: int) -> float:
+    return 4.0 if count < 150 else 2.8 if count < 1500 else 1.3
+
+
+def dots(axes: Axes, x: Floats, y: Floats, **style: Any) -> None:
+    axes.plot(x, y, linestyle="", markeredgewidth=0, rasterized=len(x) > RASTER_FROM, **style)

@@ -1,55 +1,84 @@
 """The report of one adjustment."""
 
 import numpy as np
-import pandas as pd
 
-from vce.report.document import Column, Document, Facts, Section, Table, figure_text, mm, number, significant
+from vce.report.document import (
+    ENDS,
+    Column,
+    Document,
+    Facts,
+    Picture,
+    Section,
+    Table,
+    figure_text,
+    local_mm,
+    mm,
+    number,
+    significant,
+    worst_first,
+)
 from vce.report.figures.catalogue import picture
-from vce.report.pages import basis
+from vce.report.pages import basis, field_checks
 from vce.report.pages.components import component_blocks
 from vce.report.pages.findings import adjustment_findings
 from vce.studies.adjustment import Adjustment
 
-ENDS = (Column("From", "from"), Column("To", "to"))
 ROW_NAMES = (*ENDS, Column("Axis", "component"))
 
 
-def adjustment_document(result: Adjustment) -> Document:
+def adjustment_document(result: Adjustment, thorough: bool) -> Document:
     summary = result.summary
     facts = Facts([*basis.network_facts(summary), *basis.model_facts(summary), basis.significance_fact(summary)])
-    sections = [Section("Basis", [facts], in_terminal=True), *evidence(result), basis.provenance(summary)]
-    return Document(
-        "Network adjustment",
-        basis.subject(summary),
-        adjustment_findings(result),
-        summary["warnings"],
-        sections,
-    )
+    sections = [Section("Basis", [facts], in_terminal=True), *evidence(result, thorough), basis.provenance(summary)]
+    title = "Pre-analysis of a planned network" if summary["command"] == "plan" else "Network adjustment"
+    return Document(title, basis.subject(summary), adjustment_findings(result, thorough), summary["warnings"], sections)
 
 
-def evidence(result: Adjustment, folder: str = "") -> list[Section]:
+def evidence(result: Adjustment, thorough: bool, folder: str = "") -> list[Section]:
     """`folder` is where this adjustment's files lie, seen from the report."""
-    return [
-        Section(
-            "Network",
-            [
-                picture(
-                    "network",
-                    result,
-                    "The network, with 95 % error ellipses in its datum and flagged observations.",
-                )
-            ],
-        ),
+    is_plan = result._analysis.is_plan
+    caption = "The network, with 95 % error ellipses in its datum. Rings mark flagged observations."
+    sections = [
+        Section("Network", [picture("network", result, caption)]),
         Section("Variance components", component_blocks(result, folder), in_terminal=True),
-        _observations(result, folder),
-        _stations(result, folder),
-        _centre(result, folder),
+        *([field_checks.causes_section(result)] if thorough and not is_plan else []),
+        *([] if is_plan else [_observations(result, folder)]),
+        _reliability(result, folder),
     ]
+    if thorough and not is_plan:
+        sections += [field_checks.closures_section(result), field_checks.control_section(result)]
+    relative = [field_checks.relative_section(result)] if thorough else []
+    return [*sections, _stations(result, folder), *relative, _centre(result, folder)]
 
 
-def worst_first(table: pd.DataFrame, size: pd.Series) -> pd.DataFrame:
-    """Largest first, and rows without a value last."""
-    return table.iloc[np.argsort(-size.to_numpy(float).round(9), kind="stable")]
+def _reliability(result: Adjustment, folder: str) -> Section:
+    rows = result.observations[result.observations["status"] != "removed"]
+    columns = [
+        *ROW_NAMES,
+        number("r", "redundancy"),
+        mm("MDB", "mdb"),
+        mm("Its shift", "mdb_shift"),
+        number("Shift in σ", "bias_to_noise", 1),
+        Column("Status", "status"),
+    ]
+    return Section(
+        "Reliability",
+        [
+            "The redundancy r is the share of an error that shows in its own residual. The minimal detectable bias "
+            "(MDB) is the "
+            "smallest blunder that the w test finds with the stated power. Its shift is how far it would move the "
+            "observation's own stations.",
+            picture("redundancy", result, "How well the observations check each other."),
+            Table(
+                "Observations, least checked first",
+                worst_first(rows, rows["mdb_shift"].fillna(np.inf)),
+                columns,
+                f"{folder}observations.csv",
+                whole_up_to=12,
+            ),
+        ],
+        in_terminal=result._analysis.is_plan,
+    )
 
 
 def _observations(result: Adjustment, folder: str) -> Section:
@@ -63,7 +92,6 @@ def _observations(result: Adjustment, folder: str) -> Section:
         number("w", "w"),
         number("tau", "tau"),
         mm("MDB", "mdb"),
-        mm("MDB shift", "mdb_shift", in_terminal=False),
         Column("Status", "status"),
     ]
     snooping = [
@@ -77,47 +105,79 @@ def _observations(result: Adjustment, folder: str) -> Section:
     vectors = [
         *ENDS,
         number("Length [m]", "length", 0),
-        *(mm(axis, f"v{axis[0].lower()}") for axis in ("North", "East", "Up")),
+        *local_mm("v"),
         number("3-D statistic", "statistic_3d"),
         Column("3-D test", "status_3d"),
     ]
     by_3d = worst_first(result.vectors, result.vectors["statistic_3d"])
-    return Section(
-        "Observations",
-        [
-            f"A residual is adjusted minus observed, and {deciding} decides the status. r is the share of an error "
-            "that shows "
-            "in its own residual. MDB is the smallest blunder that the w test finds with the stated power; its shift "
-            "is "
-            "how far such a blunder would move the observation's own stations.",
-            Table("Snooping, step by step", result.snooping, snooping, f"{folder}snooping.csv"),
-            Table("Observations, worst first", rows, columns, f"{folder}observations.csv"),
+    blocks: list[str | Table | Picture] = [
+        f"A residual is adjusted minus observed, and {deciding} decides the status.",
+        Table("Snooping, step by step", result.snooping, snooping, f"{folder}snooping.csv"),
+        Table("Observations, worst first", rows, columns, f"{folder}observations.csv"),
+    ]
+    if rows[deciding].notna().any():
+        blocks += [
+            picture("tau", result, f"Each observed component's {deciding} against the critical value."),
+            picture(
+                "quantiles",
+                result,
+                "Normal quantile plot. Points that leave the line at its ends are larger errors than chance gives.",
+            ),
+        ]
+    if result.vectors["length"].notna().any() and result.summary["dof"]:
+        blocks += [
+            picture(
+                "residuals",
+                result,
+                "The vectors' residuals against their length. One beyond the scale is drawn at its edge.",
+            ),
             Table(
                 "Residuals of whole vectors, worst first",
                 by_3d,
                 vectors,
                 f"{folder}vectors.csv",
                 in_terminal=False,
+                whole_up_to=12,
             ),
-        ],
-        in_terminal=True,
-    )
+        ]
+    return Section("Observations", blocks, in_terminal=True)
 
 
 def _stations(result: Adjustment, folder: str) -> Section:
-    stations = worst_first(result.stations, result.stations["space_error"])
-    axes = "neu" if result.summary["coordinates"] == "geocentric" else "xyz"
-    columns = [
+    stations, file = worst_first(result.stations, result.stations["space_error"]), f"{folder}stations.csv"
+    survey = result._analysis.survey
+    precision = [
         Column("Station", "id"),
-        *(Column(f"{axis.upper()} [m]", axis, lambda value: f"{value:z.4f}", in_terminal=False) for axis in "xyz"),
-        *(mm(f"s{axis}", f"s{axis}") for axis in axes),
+        *(mm(f"s{axis}", f"s{axis}") for axis in ("neu" if survey.is_oriented else "xyz")),
         mm("Space error", "space_error"),
     ]
-    return Section(
-        "Stations",
-        [Table("Stations, least precise first", stations, columns, f"{folder}stations.csv")],
-        in_terminal=True,
-    )
+    if survey.is_oriented:
+        precision += [
+            mm("Ellipse a", "ellipse_major", in_terminal=False),
+            mm("b", "ellipse_minor", in_terminal=False),
+            number("Azimuth [°]", "ellipse_azimuth", 0, in_terminal=False),
+            mm("Horizontal 95 %", "horizontal_95"),
+            mm("Vertical 95 %", "vertical_95"),
+        ]
+    places = [(f"{axis.upper()} [m]", axis, 4) for axis in "xyz"]
+    places += [("Latitude [°]", "lat", 9), ("Longitude [°]", "lon", 9), ("h [m]", "h", 4)] * survey.is_located
+    coordinates = [
+        Column("Station", "id"),
+        *(Column(heading, key, f"{{:z.{digits}f}}".format) for heading, key, digits in places),
+    ]
+    blocks = [Table("Stations, least precise first", stations, precision, file, whole_up_to=60)]
+    if not result._analysis.is_plan:
+        blocks.append(
+            Table(
+                f"Adjusted coordinates ({result.summary['coordinates']})",
+                result.stations,
+                coordinates,
+                file,
+                in_terminal=False,
+                whole_up_to=200,
+            )
+        )
+    return Section("Stations", blocks, in_terminal=True)
 
 
 def _centre(result: Adjustment, folder: str) -> Section:
@@ -127,7 +187,7 @@ def _centre(result: Adjustment, folder: str) -> Section:
         own=stations[["dxx", "dyy", "dzz"]].sum(axis=1, skipna=False),
         weak=np.where(stations["weak"], "weak", ""),
     )
-    pairs = centre.correlations.head(max(10, centre.correlations["inflated"].sum()))
+    pairs = centre.correlations.head(max(5, centre.correlations["inflated"].sum()))
     tolerance = "no tolerance was given" if centre.tolerance_m is None else f"tolerance {1e3 * centre.tolerance_m:g} mm"
     facts = [
         ("Good enough as a whole", f"{centre.checks['overall']} ({tolerance})"),
@@ -162,11 +222,13 @@ def _centre(result: Adjustment, folder: str) -> Section:
             "The variance between two stations is fitted as the sum of their own variances d and a term Θ times "
             "their distance.",
             Facts(facts),
+            picture("centre", result, "The least precise stations, and the correlations nearest to their limit."),
             Table(
                 "Stations about the centre of gravity, least precise first",
                 stations,
                 station_columns,
                 f"{folder}centre-of-gravity.csv",
+                whole_up_to=12,
             ),
             Table(
                 "Correlations nearest to their limit",

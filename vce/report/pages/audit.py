@@ -5,16 +5,29 @@ from dataclasses import replace
 import numpy as np
 
 from vce.errors import counted, listing
-from vce.report.document import Column, Document, Facts, Finding, Section, Table, figure_text, mm, number, significant
+from vce.report.document import (
+    ENDS,
+    Column,
+    Document,
+    Facts,
+    Finding,
+    Section,
+    Table,
+    figure_text,
+    local_mm,
+    number,
+    significant,
+)
 from vce.report.figures.catalogue import picture
 from vce.report.pages import basis
-from vce.report.pages.adjustment import ENDS, evidence
+from vce.report.pages.adjustment import evidence
 from vce.report.pages.components import component_blocks
-from vce.report.pages.findings import outlier_findings
+from vce.report.pages.field_checks import accuracy_findings
+from vce.report.pages.findings import field_findings, outlier_findings, station_findings
 from vce.studies.auditing import Audit
 
 
-def audit_document(result: Audit) -> Document:
+def audit_document(result: Audit, thorough: bool) -> Document:
     summary = result.summary
     facts = [*basis.network_facts(summary), ("Model", summary["model_description"]), basis.significance_fact(summary)]
     if summary["stated_variance_factor"] is not None:
@@ -24,7 +37,7 @@ def audit_document(result: Audit) -> Document:
     matrix = result.correlations.reset_index(names="component") if 1 < len(labels) <= 7 else result.correlations.head(0)
     own = [
         replace(section, in_terminal=False)
-        for section in evidence(result.adjustment)
+        for section in evidence(result.adjustment, thorough)
         if section.title != "Variance components"
     ]
     sections = [
@@ -44,11 +57,15 @@ def audit_document(result: Audit) -> Document:
         basis.provenance(summary),
     ]
     return Document(
-        "Audit of the stated covariances", basis.subject(summary), _findings(result), summary["warnings"], sections
+        "Audit of the stated covariances",
+        basis.subject(summary),
+        _findings(result, thorough),
+        summary["warnings"],
+        sections,
     )
 
 
-def _findings(result: Audit) -> list[Finding]:
+def _findings(result: Audit, thorough: bool) -> list[Finding]:
     summary = result.summary
     findings = [
         Finding(
@@ -79,6 +96,9 @@ def _findings(result: Audit) -> list[Finding]:
         for own in outlier_findings(result.adjustment)
         if own.tone == "failed"
     ]
+    findings += [*field_findings(result.adjustment, thorough), *accuracy_findings(result.adjustment, thorough)]
+    if summary["options"]["tolerances"]["space_error_m"]:
+        findings += station_findings(result.adjustment)
     failed = result.diagnostics["check"][result.diagnostics["status"] == "failed"]
     if len(failed):
         findings.append(
@@ -102,7 +122,7 @@ def _choice(result: Audit) -> Section:
     remark = np.select([table["chosen"] == 1, table["converged"] == 0], ["chosen", "diverged"], "")
     columns = [
         Column("Components", "words"),
-        number("Log- lik.", "loglik", 1),
+        number("Log-lik.", "loglik", 1),
         number("Behind best", "criterion", 1),
         Column("Inside 95 % [%]", "inside_95", lambda share: figure_text(share, 1, 100)),
         Column("", "remark"),
@@ -134,7 +154,7 @@ def _screening(result: Audit) -> Section:
     columns = [
         *ENDS,
         number("Length [m]", "length", 0),
-        *(mm(axis, f"v{axis[0].lower()}") for axis in ("North", "East", "Up")),
+        *local_mm("v"),
         number("Statistic", "statistic", 1),
     ]
     text = (

@@ -21,7 +21,7 @@ def network_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 def model_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     facts = [("Model", f"{summary['model']}: {summary['model_description']}")]
-    if summary["dof"]:
+    if summary["variance_factor"] is not None:
         low, high = (significant(limit / summary["dof"], 3) for limit in summary["vpv_limits"])
         passes = "" if summary["global_test"] == "untestable" else f"; the global test passes from {low} to {high}"
         facts.append(

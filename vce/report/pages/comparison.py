@@ -14,21 +14,23 @@ from vce.report.document import (
     mm,
     number,
     significant,
+    worst_first,
 )
+from vce.report.figures.catalogue import picture
 from vce.report.pages import basis
-from vce.report.pages.adjustment import ROW_NAMES, evidence, worst_first
+from vce.report.pages.adjustment import ROW_NAMES, evidence
 from vce.report.pages.components import component_blocks
 from vce.report.pages.findings import adjustment_findings
 from vce.studies.comparison import Comparison
 
 
-def comparison_document(result: Comparison) -> Document:
+def comparison_document(result: Comparison, thorough: bool) -> Document:
     summary = result.summary
     name = summary["model"]
     best = result.adjustments[name]
     models = [(other, adjustment.summary["model_description"]) for other, adjustment in result.adjustments.items()]
     models += [(other, f"not applicable. {why}") for other, why in summary["not_applicable"].items()]
-    own = [replace(section, title=f"{section.title}, under {name}") for section in evidence(best, f"{name}/")]
+    own = [replace(section, title=f"{section.title}, under {name}") for section in evidence(best, thorough, f"{name}/")]
     sections = [
         Section(
             "Basis",
@@ -50,8 +52,8 @@ def comparison_document(result: Comparison) -> Document:
         *own,
         basis.provenance(summary),
     ]
-    findings = [Finding("note", summary["verdict"]), *_consequences(result)]
-    findings += [replace(finding, text=f"Under {name}: {finding.text}") for finding in adjustment_findings(best)]
+    findings = [Finding("note", f"{summary['verdict']} The checks below are under {name}."), *_consequences(result)]
+    findings += adjustment_findings(best, thorough)
     return Document("Comparison of stochastic models", basis.subject(summary), findings, summary["warnings"], sections)
 
 
@@ -81,7 +83,7 @@ def _ranking(result: Comparison) -> Section:
         mm("Mean coord. error", "mean_coordinate_error", 2, in_terminal=False),
         mm("Mean space error", "mean_space_error", 2),
         number("Outliers", "outliers", 0),
-        number("Log- lik.", "loglik", 1),
+        number("Log-lik.", "loglik", 1),
         number("Behind best", "criterion", 1),
     ]
     return Section(
@@ -92,6 +94,7 @@ def _ranking(result: Comparison) -> Section:
             "do not "
             "make a model better. Outliers are counted by component.",
             Table("The models, best first", result.table.sort_values("rank", kind="stable"), columns),
+            picture("models", result, "The models side by side."),
         ],
         in_terminal=True,
     )
@@ -140,6 +143,7 @@ def _side_by_side(result: Comparison) -> Section:
                 shifts,
                 "differences.csv",
                 in_terminal=False,
+                whole_up_to=12,
             ),
             f"The next two tables are Tables 2 and 4 of Labant et al. for this network. Models: {key}.",
             Table(

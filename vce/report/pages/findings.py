@@ -4,12 +4,52 @@ import math
 
 from vce.errors import counted, listing
 from vce.report.document import Finding, millimetres, significant
+from vce.report.pages import field_checks
 from vce.studies.adjustment import Adjustment
 from vce.studies.tables import UNTESTABLE, row_statuses, worst_outliers
 
 
-def adjustment_findings(result: Adjustment) -> list[Finding]:
-    return [*outlier_findings(result), global_finding(result), *station_findings(result)]
+def adjustment_findings(result: Adjustment, thorough: bool) -> list[Finding]:
+    """What to act on comes first."""
+    precision = [*field_checks.accuracy_findings(result, thorough), *station_findings(result)]
+    if result._analysis.is_plan:
+        return [*_plan_findings(result), *precision]
+    checks = [*outlier_findings(result), *field_findings(result, thorough)]
+    if (thorough or result._analysis.control_is_cheap) and result._analysis.control_is_to_blame:
+        checks.sort(key=lambda finding: finding not in field_checks.control_findings(result))
+    return [*checks, global_finding(result), *precision]
+
+
+def field_findings(result: Adjustment, thorough: bool) -> list[Finding]:
+    control = field_checks.control_findings(result) if thorough or result._analysis.control_is_cheap else []
+    if not thorough:
+        return control
+    # Wrong control strains the vectors around it, which would then be blamed.
+    causes = [] if result._analysis.control_is_to_blame else field_checks.cause_findings(result)
+    return [*causes, *control, *field_checks.loop_findings(result)]
+
+
+def _plan_findings(result: Adjustment) -> list[Finding]:
+    analysis, rows = result._analysis, result.observations
+    unchecked = list(
+        dict.fromkeys(analysis.solution.layout.observation_of_row[row_statuses(analysis) == UNTESTABLE].tolist())
+    )
+    if unchecked:
+        first = analysis.label(unchecked[0])
+        return [
+            Finding(
+                "untestable",
+                f"Nothing would check {counted(len(unchecked), 'observation')}, such as {first}. Add vectors that "
+                "close loops there.",
+            )
+        ]
+    worst = rows.loc[rows["mdb_shift"].idxmax()]
+    text = (
+        f"Every observation would be checked. The weakest is {worst['from']} to {worst['to']}: a blunder of "
+        f"{millimetres(worst['mdb'], 0)} mm "
+        f"may go unseen there, and move a station by {millimetres(worst['mdb_shift'], 0)} mm."
+    )
+    return [Finding("passed", text)]
 
 
 def outlier_findings(result: Adjustment) -> list[Finding]:
@@ -102,9 +142,11 @@ def station_findings(result: Adjustment) -> list[Finding]:
     if centre.tolerance_m is None:
         findings = [Finding("note", precision + ".")]
     else:
+        unchecked = centre.checks["overall"] == "passed" and not result._analysis.checked_stations.all()
+        precision += ", though not every station is checked" * unchecked
         findings = [
             Finding(
-                centre.checks["overall"],
+                "untestable" if unchecked else centre.checks["overall"],
                 f"{precision}; the tolerance is {millimetres(centre.tolerance_m)} mm.",
             )
         ]

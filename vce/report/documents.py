@@ -1,0 +1,47 @@
+"""Each kind of result's report, and its figures by name."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from vce.errors import InputError
+from vce.report.document import Document, Picture
+from vce.report.pages.adjustment import adjustment_document
+from vce.report.pages.audit import audit_document
+from vce.report.pages.comparison import comparison_document
+from vce.studies.adjustment import Adjustment
+from vce.studies.auditing import Audit
+from vce.studies.comparison import Comparison
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Result = Adjustment | Comparison | Audit
+
+_DOCUMENTS: dict[type, Callable[[Any, bool], Document]] = {
+    Adjustment: adjustment_document,
+    Comparison: comparison_document,
+    Audit: audit_document,
+}
+
+
+def document_of(result: Result, title: str | None = None, *, thorough: bool = True) -> Document:
+    """Without `thorough` it leaves out the checks that take time: loops, causes and relative uncertainties."""
+    if type(result) not in _DOCUMENTS:
+        raise InputError(f"A {type(result).__name__} is no result of vce.")
+    document = _DOCUMENTS[type(result)](result, thorough)
+    return replace(document, subject=title) if title else document
+
+
+def figure(result: Result, name: str) -> "Figure":
+    """One of the report's figures, as a matplotlib Figure. A wrong name gets the list of this result's.
+
+    >>> import vce
+    >>> figure(vce.adjust(vce.example("dam")), "network").axes[0].get_xlabel()
+    'East of the centre [m]'
+    """
+    blocks = (block for section in document_of(result, thorough=False).sections for block in section.blocks)
+    pictures = {block.name: block for block in blocks if isinstance(block, Picture)}
+    if name not in pictures:
+        raise InputError(f"This result has no figure '{name}'. Choose from {', '.join(pictures)}.")
+    return pictures[name].draw()
