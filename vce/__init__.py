@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from vce.studies.auditing import audit as audit
     from vce.studies.comparison import Comparison as Comparison
     from vce.studies.comparison import compare as compare
+    from vce.studies.deformation import Deformation as Deformation
+    from vce.studies.deformation import deform as deform
     from vce.studies.planning import plan as plan
     from vce.studies.simulation import Simulation as Simulation
     from vce.studies.simulation import simulate as simulate
@@ -52,6 +54,7 @@ _HOMES = {
     "studies.adjustment": ("Adjustment", "adjust"),
     "studies.auditing": ("Audit", "audit"),
     "studies.comparison": ("Comparison", "compare"),
+    "studies.deformation": ("Deformation", "deform"),
     "studies.planning": ("plan",),
     "studies.simulation": ("Simulation", "simulate"),
     "weights.calibration": ("Calibration",),

@@ -27,11 +27,9 @@ def audit(given: o.Given) -> None:
     from vce.report.writing import with_exports
 
     def job() -> vce.Audit:
-        if given["snoop"] and given["keep_all"]:
-            raise vce.InputError("--snoop and --keep-all contradict each other. Choose one.")
         formats = [check_format(name) for name in given["to"] or ()]
         options = choices.study_options(given)
-        options["snoop"] = given["snoop"] or (given["components"] is None and not given["keep_all"])
+        options["snoop"] = choices.screens(given, default=given["components"] is None)
         network = choices.network_of_files(given)
         result = vce.audit(
             network, components=given["components"], group_by=given["group_by"], one_step=given["one_step"], **options

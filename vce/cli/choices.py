@@ -1,11 +1,12 @@
 """Command-line text turned into the library's arguments. An option that would have no effect is refused."""
 
 import re
+from pathlib import Path
 from typing import Any, cast
 
 from vce.cli.options import Given
 from vce.errors import InputError
-from vce.formats.reading import read_files
+from vce.formats.reading import expand, read_files
 from vce.network.network import Network, survey_of
 from vce.quality.tolerances import Tolerances
 from vce.studies.settings import Options
@@ -41,6 +42,17 @@ def parse_length(text: str | None, option: str) -> float | None:
 def network_of_files(given: Given, *, planned: bool = False) -> Network:
     files = [*given["files"], *([given["points"]] if given["points"] else [])]
     return read_files(files, given["columns"], given["encoding"], planned=planned)
+
+
+def expanded(paths: list[Path]) -> list[Path]:
+    """Patterns as their matches, since Windows shells do not expand them. Folders stay whole."""
+    return [found for path in paths for found in ([path] if path.is_dir() else expand(path))]
+
+
+def screens(given: Given, *, default: bool) -> bool:
+    if given["snoop"] and given["keep_all"]:
+        raise InputError("--snoop and --keep-all contradict each other. Choose one.")
+    return bool(given["snoop"] or (default and not given["keep_all"]))
 
 
 def study_options(given: Given) -> Options:

@@ -34,6 +34,10 @@ def demo(given: o.Given) -> None:
                 "a simulated dam network with one planted blunder",
                 vce.compare(vce.example("dam"), snoop=True),
             ),
+            "simulated-dam-movement": (
+                "three epochs of the simulated dam, in which C2, C3 and R5 are made to move",
+                vce.deform([vce.example(name) for name in ("dam", "dam-2", "dam-3")]),
+            ),
         }
         files = (
             file for name, (title, result) in jobs.items() for file in within(name, result_files(result, report, title))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from vce.cli import adjust, audit, compare, convert, demo, plan, simulate
+from vce.cli import adjust, audit, compare, convert, deform, demo, plan, simulate
 from vce.errors import VceError
 from vce.version import __version__
 
@@ -17,7 +17,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
 )
-for command in (demo.demo, adjust.adjust, compare.compare, audit.audit, convert.convert, plan.plan, simulate.simulate):
+for command in (
+    demo.demo,
+    adjust.adjust,
+    compare.compare,
+    audit.audit,
+    deform.deform,
+    convert.convert,
+    plan.plan,
+    simulate.simulate,
+):
     app.command()(command)
 
 

@@ -5,24 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from vce.arrays import Floats, Indices, Mask, congruent, transposed
+from vce.arrays import Floats, Indices, congruent, transposed
+from vce.engine.constraints import InnerConstraints
 from vce.engine.solution import Solution
 
 
 @dataclass(frozen=True)
 class StationCofactors:
-    """Q about the mean of the stations in `centre`, or as solved where that is None.
+    """Q under inner constraints, or as solved where there are none.
 
-    The S-transformation of a translation is Q_ij - m_i - m_jᵀ + g, with m_i the mean of block row i over
-    the centre's stations and g the mean of those (Bovshin's reduction).
+    The S-transformation is Q_ij - m_i G_jᵀ - G_i m_jᵀ + G_i g G_jᵀ, with m = Q Kᵀ and g = K m. For a translation
+    m_i is the mean of block row i, and g the mean of those: Bovshin's reduction.
     """
 
     solution: Solution
-    centre: Mask | None
-
-    @classmethod
-    def in_datum(cls, solution: Solution) -> "StationCofactors":
-        return cls(solution, solution.problem.datum.inner)
+    constraints: InnerConstraints | None
 
     @property
     def _count(self) -> int:
@@ -30,23 +27,22 @@ class StationCofactors:
 
     def _solved_times(self, columns: Floats) -> Floats:
         basis = self.solution.linearisation.basis
-        right_side = (transposed(basis) @ columns).reshape(3 * len(basis), -1)
-        return basis @ self.solution.solve_normal(right_side).reshape(columns.shape)
+        right_side = np.zeros((len(basis), 3, columns.shape[2]))
+        right_side[: self._count] = transposed(basis[: self._count]) @ columns
+        unknowns = self.solution.solve_normal(right_side.reshape(3 * len(basis), -1)).reshape(right_side.shape)
+        return basis[: self._count] @ unknowns[: self._count]
 
     @cached_property
     def row_means(self) -> Floats:
-        if self.centre is None:
-            return np.zeros((self._count, 3, 3))
-        return self._solved_times((self.centre / self.centre.sum())[:, None, None] * np.eye(3))
+        """m, as (stations, 3, modes)."""
+        assert self.constraints is not None
+        return self._solved_times(self.constraints.estimator)
 
     def times(self, columns: Floats) -> Floats:
         """Q times columns given as (stations, 3, k)."""
-        if self.centre is None:
+        if self.constraints is None:
             return self._solved_times(columns)
-        share = (self.centre / self.centre.sum())[:, None, None]
-        product = self._solved_times(columns - share * columns.sum(axis=0))
-        centred: Floats = product - product[self.centre].mean(axis=0)
-        return centred
+        return self.constraints.apply(self._solved_times(self.constraints.apply_transposed(columns)))
 
     def columns(self, stations: Indices) -> Floats:
         """The blocks Q_ij for every station i and the given j, as (stations, len(j), 3, 3)."""
@@ -63,19 +59,19 @@ class StationCofactors:
         solved = np.where(flipped[:, None, None], transposed(solved), solved)
         basis = solution.linearisation.basis
         blocks = basis[first] @ solved @ transposed(basis[second])
-        if self.centre is None:
+        if self.constraints is None:
             return blocks
-        means = self.row_means
-        centred: Floats = blocks - means[first] - transposed(means[second]) + means[self.centre].mean(axis=0)
-        return centred
+        modes = self.constraints.modes
+        halfway = self.row_means - modes @ self.constraints.amounts(self.row_means) / 2
+        return blocks - halfway[first] @ transposed(modes[second]) - modes[first] @ transposed(halfway[second])
 
     @cached_property
     def own(self) -> Floats:
         """Each station's own block."""
         every = np.arange(self._count)
         blocks = self.blocks(every, every)
-        if self.centre is not None and self.centre.sum() == 1:
-            blocks[self.centre] = 0.0
+        if self.constraints is not None and self.constraints.stations.sum() == 1:
+            blocks[self.constraints.stations] = 0.0
         return (blocks + transposed(blocks)) / 2
 
     def local(self, frames: Floats) -> Floats:

@@ -29,6 +29,11 @@ class Datum:
     notes: tuple[str, ...]
 
     @property
+    def is_temporary(self) -> Mask:
+        """The stations that are held only to solve a free network."""
+        return self.wholly_held & (self.inner is not None)
+
+    @property
     def wholly_held(self) -> Mask:
         return np.asarray(self.held.all(axis=1))
 
@@ -77,8 +82,14 @@ class Datum:
         return shifted
 
 
-def resolve_datum(survey: Survey, fix: Sequence[str] = (), free: bool | Sequence[str] = False) -> Datum:
+def resolve_datum(
+    survey: Survey, fix: Sequence[str] = (), free: bool | Sequence[str] = False, *, each_part_free: bool = False
+) -> Datum:
     """The datum that the options ask for; else the input's own; else a free one."""
+    if each_part_free:
+        held = np.zeros((len(survey.ids), 3), dtype=bool)
+        held[np.unique(survey.parts, return_index=True)[1]] = True
+        return Datum(survey, held, np.full(held.shape, np.nan), np.ones(len(held), dtype=bool), "each part free", ())
     if fix and free:
         raise DatumError("A network cannot be both held (--fix) and free (--free). Choose one.")
     if fix or free:

@@ -9,6 +9,8 @@ from vce.network.network import Network
 EXAMPLES = {
     "cierny-vah": ("cierny-vah/baselines.csv", "cierny-vah/points.csv"),
     "dam": ("simulated-dam/epoch-1.csv", "simulated-dam/points.csv"),
+    "dam-2": ("simulated-dam/epoch-2.csv", "simulated-dam/points.csv"),
+    "dam-3": ("simulated-dam/epoch-3.csv", "simulated-dam/points.csv"),
 }
 
 
@@ -19,7 +21,7 @@ def data_folder() -> Path:
 
 
 def example(name: str) -> Network:
-    """A bundled network: 'cierny-vah' (Labant et al.'s real vectors) or 'dam' (simulated).
+    """A bundled network: 'cierny-vah' (Labant et al.'s real vectors) or the simulated epochs 'dam', 'dam-2', 'dam-3'.
 
     >>> example("cierny-vah")
     <Network of 7 stations and 11 observations>

@@ -14,7 +14,9 @@ from vce.network import cells, graph
 from vce.network.baselines import DELTAS, SCALARS, Baselines
 from vce.network.covariance import UPPER_TERMS, VectorCovariance
 from vce.network.plausibility import doubts
-from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, HELD
+from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, HELD, check_points
+
+UNUSED_POINTS = "Unused points"
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,12 @@ class Survey:
             return np.full((len(xyz_m), 3, 3), np.nan)
         return np.repeat(local_frames(self.up[None] * [GRS80.a, GRS80.a, GRS80.a * (1 - GRS80.es)]), len(xyz_m), axis=0)
 
+    def placed_by(self, other: "Survey") -> "Survey":
+        """The same observations, with another survey's approximate positions of the stations that both have."""
+        table = pd.DataFrame(other.approximate_xyz_m, columns=GEOCENTRIC).assign(id=other.ids)[other.ids.isin(self.ids)]
+        placed = build_survey(self.baselines, check_points(cells.with_places(table, "points"))[0])
+        return replace(placed, notes=self.notes, sources=self.sources)
+
     def require_position(self, purpose: str) -> None:
         if not self.is_located:
             raise NotApplicableError(
@@ -179,7 +187,7 @@ def _unused_points(unused: pd.DataFrame) -> list[str]:
     if unused.empty:
         return []
     control = unused["id"][unused[HELD].any(axis=1) | unused[CONTROL_SIGMAS].notna().any(axis=1)]
-    note = f"Unused points, which no observation reaches: {listing(unused['id'])}."
+    note = f"{UNUSED_POINTS}, which no observation reaches: {listing(unused['id'])}."
     return [note + (f" Control among them holds nothing: {listing(control)}. Check the names." if len(control) else "")]
 
 

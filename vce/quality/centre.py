@@ -17,8 +17,8 @@ from vce.quality.shape import Shape, shape_of_distances, shape_of_solution
 from vce.quality.station_model import fit_station_model, spread_stations
 from vce.quality.tolerances import Tolerances
 
-# Pairs of stations in the fit and the correlation check: all of them up to 316 stations, then a sample.
-PAIR_BUDGET = 100_000
+# Pairs of stations in the fit and the correlation check: all of them up to 173 stations, then a sample.
+PAIR_BUDGET = 30_000
 FEWEST_ANCHORS = 3
 WEAK_STATION_RATIO = 2.0
 

@@ -38,7 +38,8 @@ def shifts_per_unit(cofactors: StationCofactors, row: int) -> Floats:
     linear = solution.linearisation
     unknowns = solution.solve_normal(linear.design.T @ solution.layout.multiply(solution.weights, unit))
     shifts: Floats = np.einsum("nij,nj->ni", linear.basis, unknowns.reshape(-1, 3))
-    return shifts if cofactors.centre is None else shifts - shifts[cofactors.centre].mean(axis=0)
+    shifts = shifts[: len(solution.problem.survey.ids)]
+    return shifts if cofactors.constraints is None else cofactors.constraints.apply(shifts[:, :, None])[:, :, 0]
 
 
 def _own_shift_per_unit(cofactors: StationCofactors) -> Floats:
@@ -57,9 +58,9 @@ def _own_shift_per_unit(cofactors: StationCofactors) -> Floats:
         shifts = (inverse @ loads).reshape(count, node_count, 3, -1)
         if len(solution.problem.datum.partly_held):
             shifts = linear.basis[batch.nodes] @ shifts
-        if cofactors.centre is not None:
-            means = cofactors.row_means[batch.nodes].reshape(count, -1, 3)
-            shifts -= (transposed(means) @ loads)[:, None]
+        if cofactors.constraints is not None:
+            means = (transposed(linear.basis) @ cofactors.row_means)[batch.nodes].reshape(count, 3 * node_count, -1)
+            shifts -= cofactors.constraints.modes[batch.nodes] @ (transposed(means) @ loads)[:, None]
         lengths = np.sqrt(np.einsum("bsir,bsir->brs", shifts, shifts))
         own_slots = np.repeat(batch.slots, batch.rows.shape[1] // batch.members.shape[1], axis=1)
         largest[batch.rows] = np.take_along_axis(lengths, own_slots, axis=2).max(axis=2)

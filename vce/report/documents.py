@@ -9,19 +9,22 @@ from vce.report.document import Document, Picture
 from vce.report.pages.adjustment import adjustment_document
 from vce.report.pages.audit import audit_document
 from vce.report.pages.comparison import comparison_document
+from vce.report.pages.deformation import deformation_document
 from vce.studies.adjustment import Adjustment
 from vce.studies.auditing import Audit
 from vce.studies.comparison import Comparison
+from vce.studies.deformation import Deformation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Result = Adjustment | Comparison | Audit
+Result = Adjustment | Comparison | Audit | Deformation
 
 _DOCUMENTS: dict[type, Callable[[Any, bool], Document]] = {
     Adjustment: adjustment_document,
     Comparison: comparison_document,
     Audit: audit_document,
+    Deformation: deformation_document,
 }
 
 

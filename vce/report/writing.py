@@ -21,6 +21,7 @@ from vce.report.html import render
 from vce.studies.adjustment import Adjustment
 from vce.studies.auditing import Audit
 from vce.studies.comparison import Comparison
+from vce.studies.deformation import Deformation
 from vce.studies.simulation import Simulation
 
 FileStream = Iterator[tuple[str, bytes]]
@@ -41,10 +42,11 @@ def write(result: Result | Simulation, folder: PathLike, *, report: bool = True,
 
 
 def input_paths(result: Result) -> list[Path]:
-    return [Path(source.path) for source in main_adjustment(result)._analysis.survey.sources]
+    adjustments = result.adjustments.values() if isinstance(result, Deformation) else [main_adjustment(result)]
+    return [Path(source.path) for own in adjustments for source in own._analysis.survey.sources]
 
 
-def main_adjustment(result: Result) -> Adjustment:
+def main_adjustment(result: Adjustment | Comparison | Audit) -> Adjustment:
     if isinstance(result, Comparison):
         return result.adjustments[result.summary["model"]]
     return result if isinstance(result, Adjustment) else result.adjustment
@@ -67,11 +69,9 @@ def result_files(result: Result, report: bool, title: str | None = None) -> File
     document = document_of(result, title, thorough=report)
     yield _summary_file(result.summary | {"findings": [asdict(finding) for finding in document.findings]})
     yield from _TABLES[type(result)](result)
-    main = main_adjustment(result)
-    yield from _check_files(main, report)
+    if not isinstance(result, Deformation):
+        yield from _check_files(main_adjustment(result), report)
     if report:
-        if main._analysis.survey.is_located and len(main.stations) <= MOST_STATIONS_FOR_GEOJSON:
-            yield from geojson_files(main)
         yield "report.html", render("page.html", document).encode()
 
 
@@ -82,6 +82,8 @@ def _check_files(result: Adjustment, thorough: bool) -> FileStream:
         yield from _table_files({"repeats": result.repeats, "causes": result.causes}, optional=True)
     if (thorough or analysis.control_is_cheap) and not analysis.is_plan:
         yield from _table_files({"control": result.control}, optional=True)
+    if thorough and analysis.survey.is_located and len(result.stations) <= MOST_STATIONS_FOR_GEOJSON:
+        yield from geojson_files(result)
     if thorough or analysis.settings.tolerances.relative:
         yield from _table_files({"relative": result.relative}, optional=True)
 
@@ -138,7 +140,19 @@ def _comparison_files(result: Comparison) -> FileStream:
         }
     )
     for name, adjustment in result.adjustments.items():
-        yield from within(name, iter([_summary_file(adjustment.summary), *_adjustment_files(adjustment)]))
+        yield from within(name, _subfolder_files(adjustment))
+
+
+def _subfolder_files(result: Adjustment) -> FileStream:
+    yield _summary_file(result.summary)
+    yield from _adjustment_files(result)
+
+
+def _deformation_files(result: Deformation) -> FileStream:
+    yield from _table_files({"displacements": result.displacements, "verdicts": result.verdicts})
+    yield from _table_files({"series": result.series, "velocities": result.velocities}, optional=True)
+    for number, adjustment in enumerate(result.adjustments.values(), 1):
+        yield from within(f"epoch-{number}", _subfolder_files(adjustment))
 
 
 def _audit_files(result: Audit) -> FileStream:
@@ -173,4 +187,5 @@ _TABLES: dict[type, Callable[[Any], FileStream]] = {
     Adjustment: _adjustment_files,
     Comparison: _comparison_files,
     Audit: _audit_files,
+    Deformation: _deformation_files,
 }

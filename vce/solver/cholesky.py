@@ -5,6 +5,7 @@ parent. Going back down, the inverse Z follows from Z21 = -Z22 W and Z11 = Aâ»Â
 """
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack
 
 from vce.arrays import SINGULAR_PIVOT, Floats, Indices
@@ -154,3 +155,15 @@ def _symmetric(top_left: Floats, bottom_left: Floats, bottom_right: Floats) -> F
     whole[:k, k:] = bottom_left.T
     whole[k:, k:] = bottom_right
     return whole
+
+
+def factorise(matrix: sparse.sparray, first: Indices, second: Indices, size: int = 3) -> Factor:
+    """Analyse and factor a symmetric scipy matrix, with the further pairs of nodes on the pattern."""
+    blocks = sparse.bsr_array(sparse.csr_array(matrix), blocksize=(size, size))
+    count = matrix.shape[0] // size
+    rows = np.repeat(np.arange(count), np.diff(blocks.indptr))
+    structure = Structure(count, np.concatenate([rows, first]), np.concatenate([blocks.indices, second]))
+    entry, flipped = structure.locate(rows, blocks.indices)
+    values = np.zeros((structure.entry_count, size, size))
+    values[entry[flipped == 0]] = blocks.data[flipped == 0]
+    return Factor(structure, values)

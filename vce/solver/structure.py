@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from vce.arrays import Indices
+from vce.arrays import Floats, Indices
 from vce.solver.ordering import order_in_blocks
 
 
@@ -56,6 +57,18 @@ class Structure:
         """The entries of blocks (first, second), and 1 where the entry holds the block's transpose."""
         flipped = self.position[first] < self.position[second]
         return np.searchsorted(self._keys, self._key(first, second)), flipped.astype(np.intp)
+
+    def to_sparse(self, values: Floats) -> sparse.csr_array:
+        """A matrix on the pattern, with both its triangles."""
+        off = self.row_nodes != self.column_nodes
+        rows, columns = (
+            np.concatenate([self.row_nodes, self.column_nodes[off]]),
+            np.concatenate([self.column_nodes, self.row_nodes[off]]),
+        )
+        order, size = np.argsort(rows, kind="stable"), values.shape[1] * self.node_count
+        blocks = np.concatenate([values, values[off].transpose(0, 2, 1)])[order]
+        starts = np.searchsorted(rows[order], np.arange(self.node_count + 1))
+        return sparse.bsr_array((blocks, columns[order], starts), shape=(size, size)).tocsr()
 
     def _key(self, first: Indices, second: Indices) -> Indices:
         one, other = self.position[first], self.position[second]

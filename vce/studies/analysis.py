@@ -8,6 +8,7 @@ import pandas as pd
 
 from vce.arrays import Floats, Mask
 from vce.engine.cofactors import StationCofactors
+from vce.engine.constraints import InnerConstraints
 from vce.engine.datum import Datum, resolve_datum
 from vce.engine.fit import Fit, fit_network
 from vce.engine.solution import Solution
@@ -87,13 +88,14 @@ class Analysis:
 
     @cached_property
     def cofactors(self) -> StationCofactors:
-        return StationCofactors.in_datum(self.solution)
+        inner = self.datum.inner
+        return StationCofactors(self.solution, None if inner is None else InnerConstraints.of_centre(inner))
 
     @cached_property
     def centred_cofactors(self) -> StationCofactors:
         if self.datum.inner is not None and self.datum.inner.all():
             return self.cofactors
-        return StationCofactors(self.solution, np.ones(len(self.survey.ids), dtype=bool))
+        return StationCofactors(self.solution, InnerConstraints.of_centre(np.ones(len(self.survey.ids), dtype=bool)))
 
     @cached_property
     def reliability(self) -> Reliability:

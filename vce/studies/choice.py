@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from vce.arrays import Indices
 from vce.engine.datum import Datum
 from vce.engine.estimation import estimate_components
 from vce.engine.fit import Fit, fit_network, fit_problem
@@ -49,10 +50,16 @@ def share_inside_95(fit: Fit) -> float:
 
 
 def choose(
-    datum: Datum, models: Sequence[Components], *, screened: bool, alpha: float, one_step: bool = False
+    datum: Datum,
+    models: Sequence[Components],
+    *,
+    alpha: float,
+    screened: bool = False,
+    one_step: bool = False,
+    removed: Indices | None = None,
 ) -> Choice:
     """Screening is under the richest model, so that what a simpler one cannot describe is not called a blunder."""
-    screening = Screening({})
+    screening = Screening({} if removed is None else dict.fromkeys(removed.tolist(), np.nan))
     if screened:
         richest = max(reversed(models), key=lambda model: len(model.names))
         simplest = models[0]._weighting(datum.survey)

@@ -9,17 +9,22 @@ from vce.quality.critical import Levels
 from vce.quality.tolerances import Tolerances
 
 
-class Options(TypedDict, total=False):
+class EpochOptions(TypedDict, total=False):
+    """The keyword options of `deform`."""
+
+    alpha: float
+    power: float
+    snoop: bool
+    apriori: bool
+
+
+class Options(EpochOptions, total=False):
     """The keyword options of `adjust`, `compare` and their kin. docs/api.md explains each."""
 
     fix: Sequence[str]
     free: bool | Sequence[str]
-    alpha: float
-    power: float
     critical: Literal["sidak", "baarda"]
     alpha0: float | None
-    snoop: bool
-    apriori: bool
     tolerances: Tolerances
 
 

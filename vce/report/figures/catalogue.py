@@ -9,6 +9,7 @@ _FIGURES = {
     "network": ("network",),
     "residuals": ("residuals", "tau", "quantiles", "redundancy"),
     "summaries": ("models", "centre"),
+    "deformation": ("displacements", "heights", "series"),
     "audit": ("components", "prediction"),
 }
 _MODULES = {name: f"vce.report.figures.{module}" for module, names in _FIGURES.items() for name in names}

@@ -1,0 +1,75 @@
+"""Seeded simulations of the deformation tests. `python tests/deformation_trials.py` makes the full run."""
+
+import copy
+import sys
+
+import dense
+import numpy as np
+import pandas as pd
+
+import vce
+from vce.network.network import survey_of
+from vce.studies.epochs import JointProblem, prepare, weigh
+from vce.studies.movement import Roles, displacement_table, find_movement
+from vce.studies.settings import Settings
+
+CASE = dense.random_case(11, 12, extra=18)
+TRUE_VARIANCE_FACTOR = 9.0
+
+
+def trials(runs, moved_m=None):
+    """The movement and displacement table of each run, with the default screening and scaling."""
+    random, settings = np.random.default_rng(3), Settings(free=True, snoop=True)
+    root = np.linalg.cholesky(TRUE_VARIANCE_FACTOR * CASE.covariance)
+    exact = survey_of(CASE.observed(0.0).network())
+    vce.Covariance()._weighting(exact)  # fills the caches that the copies share
+    for _ in range(runs):
+        surveys = {name: copy.copy(exact) for name in "ab"}
+        shifts = 0.0 if moved_m is None else CASE.design @ moved_m(random).ravel()
+        for survey, shift in zip(surveys.values(), (0.0, shifts), strict=True):
+            vars(survey)["delta_m"] = exact.delta_m + (root @ random.normal(size=len(root)) + shift).reshape(-1, 3)
+        epochs = prepare(surveys, [0, 1], None, settings)
+        weighed = weigh(epochs, vce.Covariance(), JointProblem(epochs, settings), settings)
+        movement = find_movement(epochs, weighed, 1, Roles(), settings)
+        yield weighed, movement, displacement_table(weighed, movement, movement.localisation.stable, Roles(), 0.8)[0]
+
+
+def false_alarms(runs):
+    rows = [
+        {
+            "variances": weighed.agreement == "failed",
+            "congruence": movement.congruence_test == "failed",
+            **table[["moved", "moved_h", "moved_v", "moved_robust"]].any(),
+        }
+        for weighed, movement, table in trials(runs)
+    ]
+    return pd.DataFrame(rows).mean()
+
+
+def power(runs, point=4):
+    """At the smallest detectable movement under the true variance, in its least favourable direction."""
+    tables = [(w.scales[0], m, table) for w, m, table in trials(12)]
+    scale, movement, table = next(own for own in tables if own[1].localisation.stable.all() and own[1].dof == 114)
+    shifts = np.zeros((12, 3))
+    shifts[point] = np.linalg.eigh(movement.localisation.weights[point])[1][:, 0] * table["detectable"][point]
+    shifts *= np.sqrt(TRUE_VARIANCE_FACTOR / scale)
+    return np.mean([table["moved"][point] for _, _, table in trials(runs, lambda _: shifts)])
+
+
+def right_set(runs, *, together):
+    """The share of runs that name exactly the third of the points that moved by 0.15 m."""
+
+    def moved_m(random):
+        directions = random.normal(size=(1 if together else 4, 3))
+        return np.pad(
+            np.broadcast_to(0.15 * directions / np.linalg.norm(directions, axis=1, keepdims=True), (4, 3)),
+            [(0, 8), (0, 0)],
+        )
+
+    return np.mean([table["moved"].tolist() == [1] * 4 + [0] * 8 for _, _, table in trials(runs, moved_m)])
+
+
+if __name__ == "__main__":
+    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
+    print(false_alarms(runs), f"power {power(runs // 2)}", sep="\n")
+    print("right set", *(right_set(runs // 4, together=together) for together in (False, True)))

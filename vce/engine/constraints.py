@@ -1,0 +1,50 @@
+"""Inner constraints: the motions of a whole network that are taken out, over some of its stations."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vce.arrays import Floats, Mask
+
+
+def translations(count: int) -> Floats:
+    return np.tile(np.eye(3), (count, 1, 1))
+
+
+def similarity_modes(xyz_m: Floats) -> Floats:
+    """(stations, 3, 7): three translations, rotations about X, Y and Z, and scale, each of about unit size."""
+    offset = xyz_m - xyz_m.mean(axis=0)
+    offset /= max(float(np.abs(offset).max()), 1e-9)
+    rotations = np.cross(np.eye(3), offset[:, None, :]).transpose(0, 2, 1)
+    return np.concatenate([translations(len(xyz_m)), rotations, offset[:, :, None]], axis=2)
+
+
+@dataclass(frozen=True)
+class InnerConstraints:
+    """S = I - G K, where the columns of G are the `modes`, and K fits them to the `stations` by least squares."""
+
+    modes: Floats  # (stations, 3, modes)
+    stations: Mask
+
+    @classmethod
+    def of_centre(cls, stations: Mask) -> "InnerConstraints":
+        return cls(translations(len(stations)), stations)
+
+    @cached_property
+    def estimator(self) -> Floats:
+        """Kᵀ, shaped as the modes."""
+        chosen = self.modes * self.stations[:, None, None]
+        flat = chosen.reshape(-1, chosen.shape[2])
+        estimator: Floats = chosen @ np.linalg.pinv(flat.T @ flat, rcond=1e-12, hermitian=True)
+        return estimator
+
+    def amounts(self, columns: Floats) -> Floats:
+        """K times columns given as (stations, 3, k)."""
+        return np.tensordot(self.estimator, columns, ((0, 1), (0, 1)))
+
+    def apply(self, columns: Floats) -> Floats:
+        return columns - np.tensordot(self.modes, self.amounts(columns), 1)
+
+    def apply_transposed(self, columns: Floats) -> Floats:
+        return columns - np.tensordot(self.estimator, np.tensordot(self.modes, columns, ((0, 1), (0, 1))), 1)

@@ -1,0 +1,198 @@
+"""Which points moved, and whether the weighting changes the answer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats
+from vce.errors import InputError, NotApplicableError, listing
+from vce.network.network import Network, survey_of
+from vce.network.survey import Survey
+from vce.progress import announce
+from vce.quality.congruence import KNOWN_VARIANCE_DOF, critical_form
+from vce.studies.adjustment import Adjustment, adjustment_of
+from vce.studies.analysis import Analysis
+from vce.studies.comparison import Models, named_models
+from vce.studies.deformation_summary import summarise_deformation
+from vce.studies.epochs import AUDITED, Epoch, JointProblem, Weighed, prepare, weigh
+from vce.studies.movement import Movement, Roles, common_stations, displacement_table, find_movement
+from vce.studies.settings import EpochOptions, Settings, station_names
+from vce.studies.shown import Shown
+from vce.studies.velocities import series_and_velocities
+from vce.weights.models import resolve_model
+from vce.weights.stated import Covariance, has_covariances
+from vce.weights.weighting import StochasticModel
+
+AS_STATED = "covariance-unscaled"
+
+
+@dataclass(frozen=True, eq=False)
+class Deformation(Shown):
+    """The result of `deform`. `verdicts` has each model's `moved`, and `adjustments` each epoch's free adjustment."""
+
+    summary: dict[str, Any] = field(repr=False)
+    displacements: pd.DataFrame = field(repr=False)
+    verdicts: pd.DataFrame = field(repr=False)
+    series: pd.DataFrame = field(repr=False)
+    velocities: pd.DataFrame = field(repr=False)
+    adjustments: dict[str, Adjustment] = field(repr=False)
+    _covariances_m2: Floats = field(repr=False)  # of the displacements, in X, Y, Z
+
+    def __repr__(self) -> str:
+        return f"<Deformation: moved {listing(self.summary['moved']) or 'nothing'}>"
+
+
+def deform(
+    epochs: Sequence[Network] | Mapping[str, Network],
+    *,
+    model: StochasticModel | str | None = None,
+    models: Models | None = None,
+    reference: Sequence[str] = (),
+    objects: Sequence[str] = (),
+    dates: Sequence[object] | None = None,
+    similarity: bool = False,
+    **options: Unpack[EpochOptions],
+) -> Deformation:
+    """Compare each epoch with the first. Each is adjusted free, and screened unless `snoop=False`.
+
+    `model` gives the verdict; 'audited' estimates one from all epochs together. `models` are tried beside it: by
+    default Labant's four and the audited one. `reference` names the points that should be stable, and `objects`
+    those that may move; both claims are tested. `dates` replace those of the input. With `similarity` a rotation
+    and a change of scale of the whole network are no deformation.
+
+    >>> import vce
+    >>> vce.deform([vce.example("dam"), vce.example("dam-3")]).summary["moved"]
+    ['R5', 'C2', 'C3']
+    """
+    surveys = _named(epochs)
+    settings = Settings(free=True, **(EpochOptions(snoop=True) | options))
+    roles = _roles(surveys, station_names(reference), station_names(objects), similarity)
+    first = next(iter(surveys.values()))
+    lacking = next((survey for survey in surveys.values() if not has_covariances(survey)), first)
+    main = None if model == AUDITED else resolve_model(model, lacking)
+    name = AUDITED if main is None else main.name
+    tried = _tried(models, first) | {name: main}
+
+    prepared = prepare(surveys, _times_s(dates, len(surveys)), main, settings)
+    for later in prepared[1:]:
+        common_stations(prepared[0], later, roles)
+    joint = JointProblem(prepared, settings)
+    weighed = weigh(prepared, main, joint, settings)
+    movements = {name: _movements(prepared, weighed, roles, settings)}
+    reasons = {}
+    for number, (other, own) in enumerate(tried.items()):
+        announce(f"Comparing the epochs under {other}", 0.3 + 0.6 * number / len(tried))
+        try:
+            movements[other] = movements.get(other) or _movements(
+                prepared, weigh(prepared, own, joint, settings), roles, settings
+            )
+        except NotApplicableError as error:
+            reasons[other] = str(error)
+
+    stable = _always_stable(movements[name])
+    parts = []
+    for movement in movements[name]:
+        shared = movement.ids.isin(stable)
+        datum = shared if 2 * shared.sum() >= movement.localisation.stable.sum() else movement.localisation.stable
+        parts.append(displacement_table(weighed, movement, datum, roles, settings.power))
+        parts[-1][0].insert(0, "epoch", prepared[movement.number].name)
+    displacements = pd.concat([table for table, _ in parts], ignore_index=True)
+    verdicts = _verdicts(displacements, movements, weighed, name)
+
+    series = velocities = pd.DataFrame(columns=["id"])
+    if (
+        len({epoch.time_s for epoch in prepared}) > 2
+        and np.isfinite([epoch.time_s for epoch in prepared]).all()
+        and len(stable) > 2 * similarity
+    ):
+        series, velocities = series_and_velocities(prepared, weighed, stable, roles, settings.alpha)
+    adjustments = {
+        epoch.name: adjustment_of(Analysis(weighed.model, settings, fit, epoch.steps))
+        for epoch, fit in zip(prepared, weighed.fits, strict=True)
+    }
+    summary = summarise_deformation(prepared, weighed, movements[name], adjustments, roles, has_series=len(series) > 0)
+    summary |= {
+        "model": name,
+        "models": list(verdicts.columns[2:-1]),
+        "not_applicable": reasons,
+        "depends_on_model": verdicts["id"][verdicts["disputed"] == 1].unique().tolist(),
+    }
+    return Deformation(
+        summary, displacements, verdicts, series, velocities, adjustments, np.concatenate([own for _, own in parts])
+    )
+
+
+def _tried(models: Models | None, survey: Survey) -> dict[str, StochasticModel | None]:
+    """None stands for the model that an audit of all epochs will give."""
+    if models is None or isinstance(models, Mapping | str):
+        return {**named_models(models, survey), **({AUDITED: None} if models is None else {})}
+    named = [model for model in models if model != AUDITED]
+    return {**(named_models(named, survey) if named else {}), **({AUDITED: None} if len(named) < len(models) else {})}
+
+
+def _movements(epochs: list[Epoch], weighed: Weighed, roles: Roles, settings: Settings) -> list[Movement]:
+    return [find_movement(epochs, weighed, number, roles, settings) for number in range(1, len(epochs))]
+
+
+def _named(epochs: Sequence[Network] | Mapping[str, Network]) -> dict[str, Survey]:
+    """Unnamed epochs are called after their first files where those differ, and else by number."""
+    if isinstance(epochs, Network) or len(epochs) < 2:
+        raise InputError("A deformation analysis needs two or more epochs.")
+    if isinstance(epochs, Mapping):
+        return {str(name): survey_of(network) for name, network in epochs.items()}
+    surveys = [survey_of(network) for network in epochs]
+    names = [PurePath(survey.sources[0].name).stem if survey.sources else "" for survey in surveys]
+    if not all(names) or len(set(names)) < len(names):
+        names = [str(number) for number in range(1, len(names) + 1)]
+    return dict(zip(names, surveys, strict=True))
+
+
+def _roles(
+    surveys: Mapping[str, Survey], reference: tuple[str, ...], objects: tuple[str, ...], similarity: bool
+) -> Roles:
+    unknown = [name for name in (*reference, *objects) if not any(name in survey.ids for survey in surveys.values())]
+    if unknown:
+        raise InputError(f"No epoch has the reference or object point {listing(unknown)}. Check the name.")
+    if set(reference) & set(objects):
+        raise InputError(
+            f"{listing(sorted(set(reference) & set(objects)))} cannot be both a reference and an object point."
+        )
+    return Roles(reference, objects, similarity)
+
+
+def _times_s(dates: Sequence[object] | None, count: int) -> list[float] | None:
+    if dates is None:
+        return None
+    times = pd.to_datetime([str(date).strip() for date in dates], format="ISO8601", errors="coerce", utc=True)
+    if len(times) != count or times.isna().any():
+        raise InputError(f"Give {count} dates, one for each epoch, written as 2026-04-13.")
+    return [time.timestamp() for time in times]
+
+
+def _always_stable(movements: Sequence[Movement]) -> pd.Index:
+    stable = movements[0].ids
+    for movement in movements:
+        stable = stable[stable.isin(movement.ids[movement.localisation.stable])]
+    return stable
+
+
+def _verdicts(
+    displacements: pd.DataFrame, movements: Mapping[str, list[Movement]], weighed: Weighed, name: str
+) -> pd.DataFrame:
+    """The last model is the software's covariances taken at their word, against the same stable points."""
+    moved = {
+        other: np.concatenate([movement.moved for movement in own]).astype(int) for other, own in movements.items()
+    }
+    table = displacements[["epoch", "id"]].assign(**moved)
+    disputed = (table[list(moved)].nunique(axis=1) > 1).astype(int)
+    if name == Covariance.name and len(set(weighed.scales)) == 1 and weighed.scales[0] != 1:
+        unscaled = [
+            3 * own.statistic * weighed.scales[0] > critical_form(own.level, 3, KNOWN_VARIANCE_DOF)
+            for own in movements[name]
+        ]
+        table[AS_STATED] = np.concatenate(unscaled).astype(int)
+    return table.assign(disputed=disputed)

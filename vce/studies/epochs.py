@@ -1,0 +1,175 @@
+"""Epochs made ready for comparison: each free, screened, and fitted under a model with a common variance."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from vce.arrays import Indices
+from vce.engine.datum import Datum, resolve_datum
+from vce.engine.fit import Fit, fit_network, fit_problem
+from vce.engine.problem import Problem
+from vce.errors import NotApplicableError, VceError
+from vce.network.merging import side_by_side
+from vce.network.sessions import start_and_end
+from vce.network.survey import Survey
+from vce.progress import announce
+from vce.quality.congruence import KNOWN_VARIANCE_DOF
+from vce.quality.critical import Verdict
+from vce.studies.candidates import candidate_models
+from vce.studies.choice import Choice, choose
+from vce.studies.settings import Settings
+from vce.studies.snooping import SnoopingStep, removed_by, snoop
+from vce.weights.calibration import Calibration
+from vce.weights.components import Components
+from vce.weights.manufacturer import Manufacturer
+from vce.weights.minque import Minque
+from vce.weights.models import resolve_model
+from vce.weights.weighting import StochasticModel
+
+AUDITED = Calibration.name
+# An audit of the epochs leaves out its richest models, whose cost would exceed that of the whole analysis.
+MOST_AUDIT_COMPONENTS = 3
+
+
+@dataclass(frozen=True)
+class Epoch:
+    name: str
+    time_s: float  # since 1970; NaN where unknown
+    problem: Problem
+    steps: list[SnoopingStep]
+    is_solution: bool  # given as positions, whose vectors are ours and not the surveyor's
+
+    @property
+    def survey(self) -> Survey:
+        return self.problem.survey
+
+    @property
+    def removed(self) -> Indices:
+        return removed_by(self.steps)
+
+
+@dataclass(frozen=True)
+class Weighed:
+    """All epochs under one model. `scales` turn their cofactors into covariances, each with its `dofs`."""
+
+    model: StochasticModel
+    fits: list[Fit]
+    scales: list[float]
+    dofs: list[float]
+    agreement: Verdict
+    joint: Choice | None
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Name the epoch in any error."""
+    try:
+        yield
+    except VceError as error:
+        raise type(error)(f"Epoch {name}: {error}") from None
+
+
+def prepare(
+    surveys: Mapping[str, Survey], times_s: Sequence[float] | None, model: StochasticModel | None, settings: Settings
+) -> list[Epoch]:
+    """Screening is done once, so that the models are compared on the same observations."""
+    located = next((survey for survey in surveys.values() if survey.is_located), None)
+    epochs = []
+    for number, (name, given) in enumerate(surveys.items()):
+        announce(f"Adjusting epoch {name}", 0.2 * number / len(surveys))
+        with about(name):
+            datum = resolve_datum(given if given.is_located or located is None else given.placed_by(located), free=True)
+            is_known = model is not None and not isinstance(model, Minque | Components)
+            fit = fit_network(datum, resolve_model(model if is_known else None, datum.survey)._weighting(datum.survey))
+            fit, steps = snoop(fit, settings.levels, settings.apriori) if settings.snoop else (fit, [])
+        time_s = (
+            pd.Series(start_and_end(datum.survey.vectors.table)[0]).median() if times_s is None else times_s[number]
+        )
+        epochs.append(Epoch(name, float(time_s), fit.solution.problem, steps, not given.is_baseline.any()))
+    return epochs
+
+
+class JointProblem:
+    """All epochs as one network of separate parts, from which variance components are estimated together."""
+
+    def __init__(self, epochs: Sequence[Epoch], settings: Settings) -> None:
+        self._epochs, self._settings = epochs, settings
+        self.dof = sum(epoch.problem.dof for epoch in epochs)
+        self._joint: tuple[Datum, Indices] | None = None
+
+    def estimate(self, model: Minque | Components | None) -> Choice:
+        """None chooses among the audit's models."""
+        if self.dof < 1:
+            raise NotApplicableError("The epochs have no redundancy, so no variance can be estimated.")
+        if self._joint is None:
+            problems = [epoch.problem for epoch in self._epochs]
+            survey, active = side_by_side([p.survey for p in problems], [p.active for p in problems])
+            self._joint = resolve_datum(survey, each_part_free=True), np.flatnonzero(~active)
+        datum, removed = self._joint
+        if model is None:
+            models = [
+                own for own in candidate_models(datum.survey, self.dof, None) if len(own.names) <= MOST_AUDIT_COMPONENTS
+            ]
+        else:
+            models = [Components(["x", "y", "z"]) if isinstance(model, Minque) else model]
+        return choose(datum, models, alpha=self._settings.alpha, removed=removed)
+
+
+def weigh(epochs: Sequence[Epoch], model: StochasticModel | None, joint: JointProblem, settings: Settings) -> Weighed:
+    """A model of None is the audited one."""
+    if isinstance(model, Manufacturer | Minque) and any(epoch.is_solution for epoch in epochs):
+        raise NotApplicableError("An epoch is a solution with its own matrix, and has no baselines to weigh.")
+    choice = joint.estimate(model) if model is None or isinstance(model, Minque | Components) else None
+    if (
+        choice is not None
+        and choice.fit.estimate is not None
+        and (choice.fit.estimate.degenerate.any() or not choice.fit.estimate.converged)
+    ):
+        raise NotApplicableError("The epochs do not determine its variance components.")
+    fixed = model if choice is None else choice.calibration()
+    assert fixed is not None
+    fits = []
+    for epoch in epochs:
+        with about(epoch.name):
+            weighting = fixed._weighting(epoch.survey)
+            if epoch.is_solution and not epoch.problem.dof and choice is not None:
+                weighting = resolve_model(None, epoch.survey)._weighting(epoch.survey)
+            weighting = replace(weighting, fitted_count=choice.fit.parameter_count, notes=()) if choice else weighting
+            fits.append(
+                fit_problem(Problem(epoch.problem.datum, weighting.pairs, epoch.removed, like=epoch.problem), weighting)
+            )
+
+    factors, dofs = np.array([(fit.variance_factor, fit.dof) for fit in fits]).T
+    known = ~np.isnan(factors)
+    agreement = _agreement(factors[known], dofs[known], settings.alpha)
+    if agreement != "failed" and known.any():
+        factors[known], dofs[known] = np.average(factors[known], weights=dofs[known]), dofs[known].sum()
+    dofs /= choice.fit.parameter_count if choice else 1
+    scaled = known & (not settings.apriori)
+    return Weighed(
+        fixed,
+        fits,
+        np.where(scaled, factors, 1.0).tolist(),
+        np.where(scaled, dofs, KNOWN_VARIANCE_DOF).tolist(),
+        agreement,
+        choice,
+    )
+
+
+def _agreement(factors: np.ndarray, dofs: np.ndarray, alpha: float) -> Verdict:
+    """Of the variance factors: the two-sided F test for two epochs, and Bartlett's for more."""
+    if len(factors) < 2:
+        return "untestable"
+    if len(factors) == 2:
+        below = special.fdtr(dofs[0], dofs[1], factors[0] / factors[1])
+        p_value = 2 * min(below, 1 - below)
+    else:
+        statistic = dofs.sum() * np.log(np.average(factors, weights=dofs)) - dofs @ np.log(factors)
+        p_value = special.chdtrc(
+            len(dofs) - 1, statistic / (1 + ((1 / dofs).sum() - 1 / dofs.sum()) / (3 * len(dofs) - 3))
+        )
+    return "failed" if p_value < alpha else "passed"

@@ -1,0 +1,237 @@
+"""One epoch against the first: the tests, and the displacements in the datum of the stable points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, Indices, Mask, congruent, standard_deviations
+from vce.engine.cofactors import StationCofactors
+from vce.engine.constraints import InnerConstraints, similarity_modes, translations
+from vce.engine.epochs import DifferenceWeights
+from vce.errors import InputError, counted
+from vce.geodesy.ellipsoid import rotate
+from vce.quality.accuracy import ellipses
+from vce.quality.congruence import (
+    Congruence,
+    Localisation,
+    critical_form,
+    noncentrality,
+    pseudo_inverses,
+    robust_transformation,
+)
+from vce.quality.critical import Verdict
+from vce.studies.epochs import Epoch, Weighed
+from vce.studies.settings import Settings
+
+# Localisation keeps a full row for each point that moved: at this many stations that can reach 7 GB.
+MOST_COMMON_STATIONS = 10_000
+# Half the points off by more than both of these is no deformation.
+ANOTHER_NETWORK_M, ANOTHER_NETWORK_SHARE = 1.0, 1e-3
+
+
+@dataclass(frozen=True)
+class Roles:
+    reference: tuple[str, ...] = ()
+    objects: tuple[str, ...] = ()
+    similarity: bool = False  # whether a rotation and a change of scale of the whole are no deformation either
+
+    def candidates(self, ids: pd.Index) -> Mask:
+        return np.asarray(ids.isin(self.reference) if self.reference else ~ids.isin(self.objects))
+
+
+@dataclass(frozen=True)
+class Movement:
+    number: int  # of the later epoch
+    ids: pd.Index
+    localisation: Localisation
+    robustly_moved: Mask
+    level: float
+    dof: float
+    congruence_statistic: float
+    congruence_critical: float
+    stable_test: Verdict
+    has_majority: bool
+    claim: Verdict | None  # that the reference points are stable
+
+    @property
+    def statistic(self) -> Floats:
+        """The 3-D test. NaN for a point that alone is the datum."""
+        return np.where(self.localisation.weights.any(axis=(1, 2)), self.localisation.forms / 3, np.nan)
+
+    @property
+    def critical(self) -> float:
+        return critical_form(self.level, 3, self.dof) / 3
+
+    @property
+    def moved(self) -> Mask:
+        return self.statistic > self.critical
+
+    @property
+    def congruence_test(self) -> Verdict:
+        return "failed" if self.congruence_statistic > self.congruence_critical else "passed"
+
+
+def _modes(weighed: Weighed, number: int, ids: pd.Index, roles: Roles) -> Floats:
+    """The motions that are no deformation, at the named stations of an epoch."""
+    xyz_m = weighed.fits[number].solution.xyz_m[_numbers(weighed, number, ids)]
+    return similarity_modes(xyz_m) if roles.similarity else translations(len(ids))
+
+
+def _numbers(weighed: Weighed, number: int, ids: pd.Index) -> Indices:
+    return np.asarray(weighed.fits[number].solution.problem.survey.ids.get_indexer(ids))
+
+
+def common_stations(first: Epoch, later: Epoch, roles: Roles) -> pd.Index:
+    ids = first.survey.ids[first.survey.ids.isin(later.survey.ids)]
+    fewest = 4 if roles.similarity else 2 if roles.reference or roles.objects else 3
+    if len(ids) < fewest:
+        raise InputError(
+            f"Epochs {first.name} and {later.name} have too few common stations: {len(ids)}, where {fewest} are "
+            "needed to tell "
+            "which moved. Check that the names are written alike."
+        )
+    if len(ids) > MOST_COMMON_STATIONS:
+        raise InputError(
+            f"Epochs {first.name} and {later.name} have {len(ids):,} common stations; the limit is "
+            f"{MOST_COMMON_STATIONS:,}. Compare them by region."
+        )
+    if roles.candidates(ids).sum() < (3 if roles.similarity else 1):
+        raise InputError(
+            f"Epochs {first.name} and {later.name} have too few reference points in common. Name more, or fewer "
+            "object points."
+        )
+    return ids
+
+
+def in_datum(weighed: Weighed, number: int, stable: pd.Index, roles: Roles) -> tuple[InnerConstraints, Floats]:
+    """An epoch's inner constraints over the stable points, and each of its stations' covariance under them."""
+    solution = weighed.fits[number].solution
+    ids = solution.problem.survey.ids
+    constraints = InnerConstraints(_modes(weighed, number, ids, roles), ids.isin(stable))
+    return constraints, weighed.scales[number] * StationCofactors(solution, constraints).own
+
+
+def differences(weighed: Weighed, number: int, ids: pd.Index, stable: Mask, roles: Roles) -> tuple[Floats, Floats]:
+    """The displacements from the first epoch in the datum of the stable points, with their covariances."""
+    xyz_m, covariances = [], []
+    for own in (0, number):
+        rows = _numbers(weighed, own, ids)
+        xyz_m.append(weighed.fits[own].solution.xyz_m[rows])
+        covariances.append(in_datum(weighed, own, ids[stable], roles)[1][rows])
+    constraints = InnerConstraints(_modes(weighed, 0, ids, roles), stable)
+    return constraints.apply((xyz_m[1] - xyz_m[0])[:, :, None])[:, :, 0], covariances[0] + covariances[1]
+
+
+def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Roles, settings: Settings) -> Movement:
+    ids = common_stations(epochs[0], epochs[number], roles)
+    candidates, every = roles.candidates(ids), np.ones(len(ids), dtype=bool)
+    modes = _modes(weighed, 0, ids, roles)
+    difference_m, covariance_m2 = differences(weighed, number, ids, every, roles)
+    typical_m = float(np.median(np.linalg.norm(robust_transformation(difference_m, modes, every), axis=1)))
+    extent_m = np.ptp(weighed.fits[0].solution.xyz_m, axis=0).max()
+    if typical_m > max(ANOTHER_NETWORK_M, ANOTHER_NETWORK_SHARE * extent_m):
+        raise InputError(
+            f"Epochs {epochs[0].name} and {epochs[number].name} look like different networks: half of their "
+            f"{counted(len(ids), 'common station')} differ by {typical_m:,.1f} m or more. Check the names, units and "
+            "files."
+        )
+    solutions = [weighed.fits[own].solution for own in (0, number)]
+    common = _numbers(weighed, 0, ids), _numbers(weighed, number, ids)
+    weights = DifferenceWeights(solutions[0], solutions[1], common, (weighed.scales[0], weighed.scales[number]), modes)
+    dof = min(weighed.dofs[0], weighed.dofs[number])
+    congruence = Congruence(difference_m, weights, modes, dof, settings.alpha)
+
+    def localised(among: Mask) -> tuple[Localisation, Mask]:
+        robust_m = robust_transformation(difference_m, modes, among)
+        inverses = pseudo_inverses(covariance_m2, 1e-9 * covariance_m2.trace(axis1=1, axis2=2))
+        moved = np.einsum("ni,nij,nj->n", robust_m, inverses, robust_m) > congruence.critical
+        return congruence.localise(among, ~moved), moved
+
+    localisation, robustly_moved = localised(candidates)
+    claim: Verdict | None = None
+    if roles.reference:
+        claim = (
+            "untestable"
+            if candidates.sum() <= congruence.fewest_stable
+            else "passed"
+            if localisation.stable[candidates].all()
+            else "failed"
+        )
+        if not _is_majority(localisation.stable, candidates, congruence):
+            # The reference points cannot settle among themselves who moved, so all points are asked.
+            candidates = every
+            localisation, robustly_moved = localised(every)
+
+    def tested(form: float, points: Mask) -> tuple[float, float]:
+        rank = int(np.sum(np.linalg.eigvalsh(covariance_m2[points]) > 1e-9 * covariance_m2.max())) - modes.shape[2]
+        return (form / rank, critical_form(settings.alpha, rank, dof) / rank) if rank > 0 else (np.nan, np.nan)
+
+    statistic, critical = tested(localisation.remaining_form, localisation.stable)
+    stable_test: Verdict = "untestable" if np.isnan(statistic) else "failed" if statistic > critical else "passed"
+    has_majority = _is_majority(localisation.stable, candidates, congruence)
+    return Movement(
+        number,
+        ids,
+        localisation,
+        robustly_moved,
+        congruence.level,
+        dof,
+        *tested(congruence.form, every),
+        stable_test,
+        has_majority,
+        claim,
+    )
+
+
+def _is_majority(stable: Mask, candidates: Mask, congruence: Congruence) -> bool:
+    """The fewest points that fix the datum always agree, so they are a majority only if there are no others."""
+    return bool(
+        stable[candidates].all() or (2 * stable.sum() > candidates.sum() and stable.sum() > congruence.fewest_stable)
+    )
+
+
+def displacement_table(
+    weighed: Weighed, movement: Movement, datum: Mask, roles: Roles, power: float
+) -> tuple[pd.DataFrame, Floats]:
+    """With the displacements' covariances in X, Y, Z."""
+    solution = weighed.fits[0].solution
+    frames = solution.problem.survey.frames_at(solution.xyz_m[_numbers(weighed, 0, movement.ids)])
+    shift_m, covariance_m2 = differences(weighed, movement.number, movement.ids, datum, roles)
+    local_m2 = congruent(frames, covariance_m2)
+    table = pd.DataFrame({"id": movement.ids})
+    table[["dn", "de", "du"]], table[["sn", "se", "su"]] = rotate(frames, shift_m), standard_deviations(local_m2)
+    table["statistic"], table["moved"], table["critical"] = (
+        movement.statistic,
+        movement.moved.astype(int),
+        movement.critical,
+    )
+    table[["dx", "dy", "dz"]], table["distance"] = shift_m, np.linalg.norm(shift_m, axis=1)
+    major_m, minor_m, table["azimuth"] = ellipses(local_m2)
+    table["major_95"], table["minor_95"] = (
+        np.sqrt(critical_form(0.05, 2, movement.dof)) * axis for axis in (major_m, minor_m)
+    )
+    table["vertical_95"] = np.sqrt(critical_form(0.05, 1, movement.dof)) * table["su"]
+
+    found = movement.localisation
+    shift = noncentrality(movement.level, 3, movement.dof, power)
+    smallest = 1e-7 * found.weights.trace(axis1=1, axis2=2)
+
+    def detectable_m(weights: Floats) -> Floats:
+        """In the least favourable direction that is observed at all."""
+        eigenvalues = np.linalg.eigvalsh(np.nan_to_num(weights))
+        weakest = np.where(eigenvalues > smallest[:, None], eigenvalues, np.inf).min(axis=1)
+        return np.where(np.isinf(weakest), np.nan, np.sqrt(shift / weakest))
+
+    table["detectable"] = detectable_m(found.weights)
+    own_m, own_m2 = rotate(frames, found.shifts_m), congruent(frames, pseudo_inverses(found.weights, smallest))
+    for suffix, axes in (("h", slice(0, 2)), ("v", slice(2, 3))):
+        size = axes.stop - axes.start
+        table[f"detectable_{suffix}"] = detectable_m(congruent(frames, found.weights)[:, axes, axes])
+        inverses = pseudo_inverses(np.nan_to_num(own_m2[:, axes, axes]), np.zeros(len(table)))
+        form = np.einsum("ni,nij,nj->n", own_m[:, axes], inverses, own_m[:, axes])
+        table[f"statistic_{suffix}"] = np.where(table[f"detectable_{suffix}"].isna(), np.nan, form / size)
+        table[f"moved_{suffix}"] = (
+            size * table[f"statistic_{suffix}"] > critical_form(movement.level, size, movement.dof)
+        ).astype(int)
+    return table.assign(in_datum=datum.astype(int), moved_robust=movement.robustly_moved.astype(int)), covariance_m2
