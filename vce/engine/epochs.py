@@ -71,6 +71,7 @@ class DifferenceWeights:
                 axis=1
             )
 
+        self._rows: dict[int, Floats] = {}
         self._pulled = np.empty((len(rows), 0))
         flat = modes.reshape(len(rows), -1)
         pulled = self.times(flat)
@@ -86,6 +87,9 @@ class DifferenceWeights:
         return np.asarray(product - self._pulled @ (self._pulled.T @ columns))
 
     def rows(self, numbers: Indices) -> Floats:
-        units = np.zeros((3 * len(self.own), len(numbers)))
-        units[numbers, np.arange(len(numbers))] = 1.0
-        return self.times(units).T if len(numbers) else units.T
+        missing = [number for number in numbers.tolist() if number not in self._rows]
+        if missing:
+            units = np.zeros((3 * len(self.own), len(missing)))
+            units[missing, np.arange(len(missing))] = 1.0
+            self._rows |= zip(missing, self.times(units).T.copy(), strict=True)
+        return np.array([self._rows[number] for number in numbers.tolist()]).reshape(len(numbers), 3 * len(self.own))

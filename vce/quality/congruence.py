@@ -12,10 +12,11 @@ from scipy import special
 from vce.arrays import Floats, Mask, transposed
 from vce.engine.epochs import DifferenceWeights
 from vce.quality.critical import sidak
+from vce.solver.threads import one_thread
 
 MOST_ROUNDS = 20
-# With more points out than this, localisation starts only from the robust transformation's stable set.
-MOST_STEPS_FROM_SCRATCH = 100
+# Among more points the robust transformation is sure enough to be the only start.
+MOST_POINTS_FROM_SCRATCH = 200
 KNOWN_VARIANCE_DOF = 1e7
 
 
@@ -72,10 +73,11 @@ class Congruence:
         """How many points it takes to fix the modes."""
         return 1 if self.modes.shape[2] <= 3 else 2 if self.modes.shape[2] <= 4 else 3
 
+    @one_thread()
     def localise(self, candidates: Mask, robustly_stable: Mask) -> Localisation:
         """From two starts, since points that moved together can hide each other. The simpler account wins."""
         starts = [candidates & robustly_stable] if (candidates & robustly_stable).sum() >= self.fewest_stable else []
-        if not starts or 0 < (candidates & ~robustly_stable).sum() <= MOST_STEPS_FROM_SCRATCH:
+        if not starts or ((candidates & ~robustly_stable).any() and candidates.sum() <= MOST_POINTS_FROM_SCRATCH):
             starts.append(candidates)
         found = [self._settle(start, candidates) for start in starts]
         return min(found, key=lambda own: own.remaining_form - self.critical * own.stable.sum())

@@ -58,7 +58,10 @@ def choose(
     one_step: bool = False,
     removed: Indices | None = None,
 ) -> Choice:
-    """Screening is under the richest model, so that what a simpler one cannot describe is not called a blunder."""
+    """Screening is under the richest model, so that what a simpler one cannot describe is not called a blunder.
+
+    `removed` is the outcome of an earlier screening, by a caller that needs only the weights and not every digit.
+    """
     screening = Screening({} if removed is None else dict.fromkeys(removed.tolist(), np.nan))
     if screened:
         richest = max(reversed(models), key=lambda model: len(model.names))
@@ -93,7 +96,7 @@ def choose(
 
     assert best is not None
     model, fit = best
-    if len(models) > 1 and fit.estimate is not None:
+    if len(models) > 1 and fit.estimate is not None and removed is None:
         history = fit.estimate.history
         fit = fit_problem(fit.solution.problem, fit.weighting, fit.estimate.variances)
         assert fit.estimate is not None
