@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from vce.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from vce.engine.geometry import Geometry as Geometry
     from vce.errors import DatumError as DatumError
     from vce.errors import InputError as InputError
     from vce.errors import NotApplicableError as NotApplicableError
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from vce.formats.examples import example as example
     from vce.formats.reading import read as read
     from vce.network.network import Network as Network
+    from vce.network.terrestrial import schreiber_angles as schreiber_angles
     from vce.quality.centre import CentreOfGravity as CentreOfGravity
     from vce.quality.centre import centre_of_gravity as centre_of_gravity
     from vce.quality.tolerances import Tolerances as Tolerances
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from vce.report.writing import write as write
     from vce.studies.adjustment import Adjustment as Adjustment
     from vce.studies.adjustment import adjust as adjust
+    from vce.studies.attachment import ellipsoidal_vectors as ellipsoidal_vectors
     from vce.studies.auditing import Audit as Audit
     from vce.studies.auditing import audit as audit
     from vce.studies.comparison import Comparison as Comparison
@@ -42,16 +45,19 @@ if TYPE_CHECKING:
     from vce.weights.stated import CovarianceRms as CovarianceRms
 
 _HOMES = {
+    "engine.geometry": ("Geometry",),
     "errors": ("DatumError", "InputError", "NotApplicableError", "VceError"),
     "formats.examples": ("example",),
     "formats.reading": ("read",),
     "network.network": ("Network",),
+    "network.terrestrial": ("schreiber_angles",),
     "quality.centre": ("CentreOfGravity", "centre_of_gravity"),
     "quality.tolerances": ("Tolerances",),
     "report.conversion": ("convert",),
     "report.documents": ("figure",),
     "report.writing": ("write",),
     "studies.adjustment": ("Adjustment", "adjust"),
+    "studies.attachment": ("ellipsoidal_vectors",),
     "studies.auditing": ("Audit", "audit"),
     "studies.comparison": ("Comparison", "compare"),
     "studies.deformation": ("Deformation", "deform"),

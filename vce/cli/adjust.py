@@ -3,7 +3,7 @@
 from vce.cli import options as o
 
 
-@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, o.MODEL, o.MODEL_VALUES, o.TESTING)
+@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, o.GEOMETRY, o.MODEL, o.MODEL_VALUES, o.TESTING)
 def adjust(given: o.Given) -> None:
     """One adjustment with its quality control."""
     import vce

@@ -7,7 +7,8 @@ OPTIONS = [
         "components",
         str,
         "A,B,...",
-        "Of scale, constant, ppm and setup, each also with -h and -v, and x, y, z. A:COLUMN splits one. "
+        "Of scale, constant, ppm and setup, each also with -h and -v, and x, y, z; terrestrial kinds, "
+        "distance-constant and distance-ppm. A:COLUMN splits one. "
         "Default: the best of a few models, after screening.",
     ),
     o.option("group-by", str, "COLUMN", "Split the components by a column, such as session, date or file."),
@@ -18,7 +19,9 @@ OPTIONS = [
 ]
 
 
-@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, OPTIONS, o.LEVELS, o.CRITICAL, o.APRIORI, o.TOLERANCES, o.LOOPS)
+@o.command(
+    o.FILES, o.RESULTS, o.READING, o.DATUM, o.GEOMETRY, OPTIONS, o.LEVELS, o.CRITICAL, o.APRIORI, o.TOLERANCES, o.LOOPS
+)
 def audit(given: o.Given) -> None:
     """How wrong the software's covariances are, and what to use instead."""
     import vce

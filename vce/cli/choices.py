@@ -1,10 +1,12 @@
 """Command-line text turned into the library's arguments. An option that would have no effect is refused."""
 
 import re
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, cast
 
 from vce.cli.options import Given
+from vce.engine.geometry import Geometry
 from vce.errors import InputError
 from vce.formats.reading import expand, read_files
 from vce.network.network import Network, survey_of
@@ -41,7 +43,7 @@ def parse_length(text: str | None, option: str) -> float | None:
 
 def network_of_files(given: Given, *, planned: bool = False) -> Network:
     files = [*given["files"], *([given["points"]] if given["points"] else [])]
-    return read_files(files, given["columns"], given["encoding"], planned=planned)
+    return read_files(files, given["columns"], given["encoding"], given["crs"], given["geoid"], planned=planned)
 
 
 def expanded(paths: list[Path]) -> list[Path]:
@@ -64,6 +66,7 @@ def study_options(given: Given) -> Options:
         options |= {"fix": given["fix"] or (), "free": given["free_over"] or given["free"]}
     if "tolerance" in given:
         options["tolerances"] = _tolerances(given)
+    options["geometry"] = Geometry(**{own.name: given[own.name] for own in fields(Geometry) if own.name in given})
     return cast(Options, options)
 
 

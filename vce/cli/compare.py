@@ -3,7 +3,7 @@
 from vce.cli import options as o
 
 
-@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, o.MODEL_VALUES, o.TESTING)
+@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, o.GEOMETRY, o.MODEL_VALUES, o.TESTING)
 def compare(given: o.Given) -> None:
     """The same network under each stochastic model, side by side."""
     import vce

@@ -18,19 +18,21 @@ OPTIONS = [
 ]
 
 
-@o.command(EPOCHS, o.RESULTS, o.READING, OPTIONS, o.MODEL_VALUES, o.LEVELS, o.APRIORI)
+@o.command(EPOCHS, o.RESULTS, o.READING, OPTIONS, o.REFRACTION, o.MODEL_VALUES, o.LEVELS, o.APRIORI)
 def deform(given: o.Given) -> None:
     """Which points moved between two or more epochs."""
     import vce
     from vce.cli import choices, running
+    from vce.network.network import survey_of
     from vce.studies.epochs import AUDITED
+    from vce.weights.stated import has_covariances
 
     def job() -> vce.Deformation:
         paths = choices.expanded(given["files"])
         networks = [choices.network_of_files({**given, "files": [path]}) for path in paths]
         models = {model.name: model for model in choices.standard_models(given)}
         name = given["model"] or (AUDITED if given["calibration"] else None)
-        default = "covariance" if all("cxx" in own.baselines for own in networks) else "manufacturer"
+        default = "covariance" if all(has_covariances(survey_of(own)) for own in networks) else "manufacturer"
         return vce.deform(
             dict(zip(_names(paths), networks, strict=True)),
             model=models.get(name or default, name),
@@ -43,6 +45,7 @@ def deform(given: o.Given) -> None:
             alpha=given["alpha"],
             power=given["power"],
             apriori=given["apriori"],
+            geometry=vce.Geometry(refraction=given["refraction"]),
         )
 
     running.run_job(given, job)

@@ -55,6 +55,8 @@ READING = [
         "Headings that cannot be guessed, as from=Start,sx[mm]=Sig1; or, with no header, the columns in order.",
     ),
     option("encoding", str, "NAME", "The code page of files that are not Unicode, such as cp1250."),
+    option("crs", str, "CODE", "The projection of east and north, such as EPSG:32634."),
+    option("geoid", Path, "FILE", "A grid of geoid heights: GeoTIFF or GTX."),
 ]
 OUT = [option("out", Path, "DIR", "Where results go. Default: reports/ and the first file's stem.")]
 RESULTS = [
@@ -72,6 +74,19 @@ DATUM = [
     ),
     flag("free", "Hold no station: inner constraints over all."),
     option("free-over", list[str], "ID", "Inner constraints over these stations only. Repeatable."),
+]
+REFRACTION = [option("refraction", float, "K", "The refraction coefficient for zenith angles.", 0.0)]
+GEOMETRY = [
+    *REFRACTION,
+    option(
+        "space", str, "NAME", "The unknowns: geocentric, ellipsoid or grid. Default: grid with --crs, else geocentric."
+    ),
+    option(
+        "vector-model", str, "I|II|III", "A vector as itself, as differences of lat, lon, h, or as a geodesic.", "I"
+    ),
+    flag("local-grid", "Estimate a scale and a rotation between the projection and the control's grid."),
+    option("geoid-degree", int, "N", "Estimate a polynomial geoid of this degree from the levelled heights."),
+    flag("plane", "Eliminate the heights, and report the plane network."),
 ]
 MODEL = [
     option(

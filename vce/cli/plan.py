@@ -5,7 +5,9 @@ from vce.cli import options as o
 FILES = [o.files("FILE...", "A table of the intended vectors (from, to), and the points' rough positions.")]
 
 
-@o.command(FILES, o.RESULTS, o.READING, o.DATUM, o.MODEL, o.MODEL_VALUES, o.LEVELS, o.CRITICAL, o.TOLERANCES)
+@o.command(
+    FILES, o.RESULTS, o.READING, o.DATUM, o.GEOMETRY, o.MODEL, o.MODEL_VALUES, o.LEVELS, o.CRITICAL, o.TOLERANCES
+)
 def plan(given: o.Given) -> None:
     """The precision and reliability of a network before it is observed."""
     import vce

@@ -25,18 +25,28 @@ class StationCofactors:
     def _count(self) -> int:
         return len(self.solution.problem.survey.ids)
 
-    def _solved_times(self, columns: Floats) -> Floats:
+    def _unknowns(self, columns: Floats) -> Floats:
         basis = self.solution.linearisation.basis
         right_side = np.zeros((len(basis), 3, columns.shape[2]))
         right_side[: self._count] = transposed(basis[: self._count]) @ columns
-        unknowns = self.solution.solve_normal(right_side.reshape(3 * len(basis), -1)).reshape(right_side.shape)
-        return basis[: self._count] @ unknowns[: self._count]
+        return self.solution.solve_normal(right_side.reshape(3 * len(basis), -1)).reshape(right_side.shape)
+
+    def _geocentric(self, unknowns: Floats) -> Floats:
+        return self.solution.linearisation.basis[: self._count] @ unknowns[: self._count]
+
+    def _solved_times(self, columns: Floats) -> Floats:
+        return self._geocentric(self._unknowns(columns))
+
+    @cached_property
+    def unknown_means(self) -> Floats:
+        """m in the space of the unknowns, as (nodes, 3, modes)."""
+        assert self.constraints is not None
+        return self._unknowns(self.constraints.estimator)
 
     @cached_property
     def row_means(self) -> Floats:
         """m, as (stations, 3, modes)."""
-        assert self.constraints is not None
-        return self._solved_times(self.constraints.estimator)
+        return self._geocentric(self.unknown_means)
 
     def times(self, columns: Floats) -> Floats:
         """Q times columns given as (stations, 3, k)."""
@@ -70,7 +80,11 @@ class StationCofactors:
         """Each station's own block."""
         every = np.arange(self._count)
         blocks = self.blocks(every, every)
-        if self.constraints is not None and self.constraints.stations.sum() == 1:
+        if (
+            self.constraints is not None
+            and self.constraints.stations.sum() == 1
+            and self.constraints.modes.shape[2] == 3
+        ):
             blocks[self.constraints.stations] = 0.0
         return (blocks + transposed(blocks)) / 2
 

@@ -27,9 +27,11 @@ class InnerConstraints:
     modes: Floats  # (stations, 3, modes)
     stations: Mask
 
-    @classmethod
-    def of_centre(cls, stations: Mask) -> "InnerConstraints":
-        return cls(translations(len(stations)), stations)
+    @property
+    def is_complete(self) -> bool:
+        """Whether the stations fix every mode."""
+        flat = self.modes[self.stations].reshape(-1, self.modes.shape[2])
+        return bool(np.linalg.eigvalsh(flat.T @ flat)[0] > 1e-6)
 
     @cached_property
     def estimator(self) -> Floats:

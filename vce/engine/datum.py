@@ -5,125 +5,172 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vce.arrays import Floats, Indices, Mask
-from vce.errors import DatumError, counted, listing
-from vce.geodesy.ellipsoid import local_frames, to_geocentric, to_geodetic
+from vce.arrays import Floats, Mask, transposed
+from vce.engine.constraints import InnerConstraints, similarity_modes, translations
+from vce.engine.defects import Defects
+from vce.engine.geometry import Geometry
+from vce.engine.local_grid import turned_onto_vectors
+from vce.errors import DatumError, listing
 from vce.network import cells
 from vce.network.baselines import NUMBERED
 from vce.network.differencing import without_positions
 from vce.network.points import CONFLICT, NUMBER, ORTHOMETRIC, held_labels, parse_axes
 from vce.network.survey import Survey
-
-AXIS_WORDS = np.array(["north", "east", "up"])
+from vce.network.terrestrial import HEIGHTS
 
 
 @dataclass(frozen=True)
 class Datum:
-    """In a free network `held` is one temporary station, and `inner` marks the stations of the constraints."""
+    """In a free network `held` is temporary, and `inner` marks the stations of the constraints."""
 
     survey: Survey
+    geometry: Geometry
+    defects: Defects
     held: Mask  # (stations, 3): north, east, up
     control_sigma_m: Floats  # (stations, 3), NaN where not weighted
     inner: Mask | None
     description: str
     notes: tuple[str, ...]
-
-    @property
-    def is_temporary(self) -> Mask:
-        """The stations that are held only to solve a free network."""
-        return self.wholly_held & (self.inner is not None)
+    local_grid: tuple[complex, complex] = (0j, 1 + 0j)  # its centre, and a first value of (1 + k) exp(i α)
+    separates_geoid: bool = False  # whether both ellipsoidal and levelled heights have a datum
 
     @property
     def wholly_held(self) -> Mask:
         return np.asarray(self.held.all(axis=1))
 
-    @property
-    def partly_held(self) -> Indices:
-        return np.flatnonzero(self.held.any(axis=1) & ~self.held.all(axis=1))
-
     def starting_xyz_m(self) -> Floats:
-        xyz_m = self.survey.approximate_xyz_m.copy()
-        given_m = self.survey.given_xyz_m
-        whole = self.held.all(axis=1)
-        if self.inner is None and np.isnan(given_m[whole]).any():
+        xyz_m, given_m, whole = self.survey.approximate_xyz_m.copy(), self.survey.given_xyz_m, self.wholly_held
+        if (
+            self.inner is None
+            and not self.survey.is_located
+            and np.isnan(given_m[whole]).any()
+            and not len(self.survey.terrestrial)
+        ):
             xyz_m -= xyz_m[whole][0]
         anchored = (whole | ~np.isnan(self.control_sigma_m).all(axis=1)) & ~np.isnan(given_m[:, 0])
         xyz_m[anchored] = given_m[anchored]
-        return self.imposed(xyz_m)
+        return xyz_m
 
-    def imposed(self, xyz_m: Floats) -> Floats:
-        """Put partly held stations back on their given latitude, longitude or height."""
-        partly = self.partly_held
-        geodetic = np.where(self.held[partly], self.survey.given_geodetic[partly], to_geodetic(xyz_m[partly]))
-        result = xyz_m.copy()
-        result[partly] = to_geocentric(geodetic)
-        return result
+    def observed_axes(self, xyz_m: Floats) -> Floats:
+        """For each station, the projector onto the directions that it is observed in."""
+        projectors, partly = translations(len(xyz_m)), np.asarray(self.defects.undetermined.any(axis=1))
+        if partly.any():
+            frames = self.survey.frames_at(xyz_m[partly]) * ~self.defects.undetermined[partly, :, None]
+            projectors[partly] = transposed(frames) @ frames
+        return projectors
 
-    def basis(self, xyz_m: Floats) -> Floats:
-        """For each station, the X, Y, Z change that each of its three unknowns makes: none if held."""
-        basis = np.tile(np.eye(3), (len(xyz_m), 1, 1))
-        basis[self.partly_held] = local_frames(xyz_m[self.partly_held]).transpose(0, 2, 1)
-        return basis * ~self.held[:, None, :]
+    def free_modes(
+        self, xyz_m: Floats, *, rotates: bool = False, scales: bool = False, similar: bool = False
+    ) -> Floats:
+        """The motions of the whole that the observations leave open, and those asked for: (stations, 3, modes)."""
+        survey, rotates, scales = self.survey, rotates or self.defects.rotates, scales or self.defects.scales
+        modes = similarity_modes(xyz_m) if similar else translations(len(xyz_m))
+        if (rotates or scales or not len(survey.start)) and not similar:
+            # Terrestrial observations follow the plumb lines, so their network slides along the Earth's surface.
+            frames, centre = survey.frames_at(xyz_m), survey.frames_at(xyz_m.mean(axis=0, keepdims=True))[0]
+            up = frames[:, 2]
+            modes = np.stack([np.cross(-centre[1], up), np.cross(centre[0], up), up], axis=2)
+            turning = np.cross(up, similarity_modes(xyz_m)[:, :, 6])
+            modes = np.dstack([modes, *([turning] if rotates else []), *([np.cross(turning, up)] if scales else [])])
+            modes = modes[
+                :, :, [not self.defects.undetermined[:, axis].all() for axis in (0, 0, 2, 0, 0)[: modes.shape[2]]]
+            ]
+        return self.observed_axes(xyz_m) @ modes if self.defects.undetermined.any() else modes
 
     def placed(self, xyz_m: Floats) -> Floats:
-        """Shift a free solution so that the corrections to the datum stations' given positions sum to zero."""
+        """Move a free solution so that the corrections to the datum stations' given positions are least."""
         if self.inner is None:
             return xyz_m
-        given_m = self.survey.given_xyz_m
-        known = ~np.isnan(given_m[:, 0])
+        survey, modes = self.survey, self.free_modes(xyz_m)
+        known = ~np.isnan(survey.given_xyz_m[:, 0])
         chosen = known & self.inner if (known & self.inner).any() else known
-        if chosen.any():
-            shift_m = (given_m - xyz_m)[chosen].mean(axis=0)
-        elif self.survey.is_located:
-            shift_m = (self.survey.approximate_xyz_m - xyz_m)[self.inner].mean(axis=0)
-        else:
-            shift_m = -xyz_m[self.inner].mean(axis=0)
-        shifted: Floats = xyz_m + shift_m
-        return shifted
+        target_m = survey.given_xyz_m
+        if not InnerConstraints(modes, chosen).is_complete:
+            chosen, target_m = self.inner, survey.approximate_xyz_m * (survey.is_located or len(survey.terrestrial) > 0)
+        amounts = InnerConstraints(modes, chosen).amounts(np.nan_to_num(target_m - xyz_m)[:, :, None])
+        return np.asarray(xyz_m + modes @ amounts[:, 0])
 
 
 def resolve_datum(
-    survey: Survey, fix: Sequence[str] = (), free: bool | Sequence[str] = False, *, each_part_free: bool = False
+    survey: Survey, fix: Sequence[str] = (), free: bool | Sequence[str] = False, geometry: Geometry | None = None
 ) -> Datum:
     """The datum that the options ask for; else the input's own; else a free one."""
-    if each_part_free:
-        held = np.zeros((len(survey.ids), 3), dtype=bool)
-        held[np.unique(survey.parts, return_index=True)[1]] = True
-        return Datum(survey, held, np.full(held.shape, np.nan), np.ones(len(held), dtype=bool), "each part free", ())
+    geometry = geometry or Geometry()
     if fix and free:
         raise DatumError("A network cannot be both held (--fix) and free (--free). Choose one.")
     if fix or free:
         survey = without_positions(survey)
+    geometry.check(survey)
     held, sigma_m, notes = survey.held, survey.control_sigma_m, []
-    weighted = ~np.isnan(sigma_m).all(axis=1)
     if fix or free:
-        if weighted.any():
-            notes.append(f"The datum asked for replaces the weighted control: {listing(survey.ids[weighted])}.")
+        weighted = ~np.isnan(sigma_m).all(axis=1)
+        notes += (
+            [f"The datum asked for replaces the weighted control: {listing(survey.ids[weighted])}."]
+            if weighted.any()
+            else []
+        )
         held, sigma_m = _named_holds(survey, fix), np.full_like(sigma_m, np.nan)
-    if not survey.is_located:
+    if not survey.is_located and not len(survey.terrestrial):
+        lacking = "latitude or height" if survey.is_oriented else "latitude, height, north, east or up"
         notes.append(
             "No absolute position on the Earth is given, so the network is adjusted in relative coordinates, "
-            f"with no latitude{' or height' if survey.is_oriented else ', height, north, east or up'}. Add one "
-            "station's position to get them."
+            f"with no {lacking}. Add one station's position to get them."
         )
-    if held.any() or not np.isnan(sigma_m).all() or not survey.is_baseline.all():
-        orthometric = held[:, 2] & survey.stations[ORTHOMETRIC].eq(True).to_numpy(bool)
-        if orthometric.any():
-            notes.append(
-                f"Held at an orthometric height, with no geoid height: {listing(survey.ids[orthometric])}. It is taken "
-                "as ellipsoidal, so all heights are off by the geoid height. Add geoid values, or a point file."
-            )
-        _check_control(survey, held, ~np.isnan(sigma_m))
-        return Datum(survey, held, sigma_m, None, _describe(survey, held, sigma_m), tuple(notes))
+    control, local_grid = held | ~np.isnan(sigma_m), (0j, 1 + 0j)
+    if geometry.local_grid:
+        survey, local_grid = turned_onto_vectors(survey, control)
+    defects, observed = Defects.of(survey), survey.terrestrial
+    if free and observed.of(*HEIGHTS).any():
+        raise DatumError(
+            "Observed heights give the network a datum, so it cannot be free. Disable them, or hold a station."
+        )
 
-    _check_one_piece(survey)
-    inner = np.ones(len(held), dtype=bool)
-    if not isinstance(free, bool) and len(free):
-        inner = np.isin(np.arange(len(held)), [station_number(survey, name, "--free-over") for name in free])
-    # The best-connected station keeps the temporary cofactors small, and so their differences exact.
-    held[np.argmax(np.bincount(np.concatenate([survey.start, survey.end])))] = True
-    over = f"all {len(inner):,} stations" if inner.all() else listing(survey.ids[inner])
-    return Datum(survey, held, sigma_m, inner, f"free: inner constraints over {over}", tuple(notes))
+    if not (control.any() or observed.of(*HEIGHTS).any() or not survey.is_baseline.all()):
+        inner = np.ones(len(held), dtype=bool)
+        if not isinstance(free, bool) and len(free):
+            inner = np.isin(np.arange(len(held)), [station_number(survey, name, "--free-over") for name in free])
+        over = f"all {len(inner):,} stations" if inner.all() else listing(survey.ids[inner])
+        datum = Datum(
+            survey,
+            geometry,
+            defects,
+            defects.temporary_holds(survey),
+            sigma_m,
+            inner,
+            f"free: inner constraints over {over}",
+            tuple(notes),
+        )
+        if not InnerConstraints(datum.free_modes(survey.approximate_xyz_m), inner).is_complete:
+            raise DatumError(
+                f"{over} cannot fix this network's position, orientation and scale. Name more with --free-over."
+            )
+        return datum
+
+    # Holding what is not observed changes nothing, so a benchmark needs no latitude.
+    held, sigma_m = held & ~defects.undetermined, np.where(defects.undetermined, np.nan, sigma_m)
+    _check_coordinates(survey, held, ~np.isnan(sigma_m))
+    description, control = _describe(survey, held, sigma_m), held | ~np.isnan(sigma_m)
+    control[survey.end[~survey.is_baseline]] = True
+    control[observed.start[observed.of("ellipsoidal-height")], 2] = True
+    separates_geoid = bool(control[:, 2].any() and observed.of("height").any())
+    control[observed.start[observed.of("height")], 2] = True
+    if geometry.plane:
+        firsts = np.unique(defects.height_parts, return_index=True)[1]
+        loose = firsts[np.bincount(defects.height_parts, control[:, 2]) == 0]
+        held[loose, 2] = control[loose, 2] = ~defects.undetermined[loose, 2]
+    defects.check_control(survey, control)
+    orthometric = held[:, 2] & survey.stations[ORTHOMETRIC].eq(True).to_numpy(bool)
+    if orthometric.any():
+        notes.append(
+            f"Held at an orthometric height, with no geoid height: {listing(survey.ids[orthometric])}. It is taken "
+            "as ellipsoidal, so all heights are off by the geoid height. Add geoid values, or a point file."
+        )
+    if geometry.geoid_degree is not None and not separates_geoid:
+        notes.append(
+            "The geoid's constant needs both an ellipsoidal and a levelled height, and is left at zero. Only its "
+            "shape is estimated."
+        )
+    return Datum(survey, geometry, defects, held, sigma_m, None, description, tuple(notes), local_grid, separates_geoid)
 
 
 def station_number(survey: Survey, name: str, option: str) -> int:
@@ -159,7 +206,7 @@ def _named_holds(survey: Survey, fix: Sequence[str]) -> Mask:
     return held
 
 
-def _check_control(survey: Survey, held: Mask, weighted: Mask) -> None:
+def _check_coordinates(survey: Survey, held: Mask, weighted: Mask) -> None:
     control = held | weighted
     has_xyz = ~np.isnan(survey.given_xyz_m[:, 0])
     # One station without coordinates may be the origin of a network that has none at all.
@@ -169,30 +216,7 @@ def _check_control(survey: Survey, held: Mask, weighted: Mask) -> None:
     if lacking.any():
         raise DatumError(
             f"Held or weighted, but with no coordinates on the Earth for that: {listing(survey.ids[lacking])}. "
-            "Give them in a point file, or hold other stations."
-        )
-    control[survey.end[~survey.is_baseline]] = True
-    reached = np.zeros((survey.parts.max() + 1, 3), dtype=bool)
-    np.logical_or.at(reached, survey.parts, control)
-    loose = np.flatnonzero(~reached.all(axis=1))
-    if len(loose):
-        missing, stations = ~reached[loose[0]], survey.ids[survey.parts == loose[0]]
-        axes = "" if missing.all() else f" in {' and '.join(AXIS_WORDS[missing])}"
-        more = f" {counted(len(loose) - 1, 'more part')} of the network lack one too." if len(loose) > 1 else ""
-        raise DatumError(
-            f"No datum reaches these stations{axes}: {listing(stations)}. Hold or weight one of them{axes}, "
-            f"or connect them to the control; a misspelt name can cut them off.{more}"
-        )
-
-
-def _check_one_piece(survey: Survey) -> None:
-    sizes = np.bincount(survey.parts)
-    if len(sizes) > 1:
-        smallest = np.argsort(sizes, kind="stable")[:4]
-        pieces = "; ".join(f"({listing(survey.ids[survey.parts == part], 6)})" for part in smallest)
-        raise DatumError(
-            f"A free network must be in one piece, and this one has {len(sizes)} unconnected parts: {pieces}. "
-            "Connect them, check for misspelt names, or hold one station in each."
+            "Give them in a point file; or hold only what is known, as with fixed = ne or u."
         )
 
 
@@ -207,4 +231,5 @@ def _describe(survey: Survey, held: Mask, sigma_m: Floats) -> str:
         parts.append(f"weighted control: {listing(survey.ids[weighted])}")
     if not survey.is_baseline.all():
         parts.append(f"observed positions: {listing(survey.ids[np.unique(survey.end[~survey.is_baseline])])}")
-    return "; ".join(parts)
+    heights = np.unique(survey.terrestrial.start[survey.terrestrial.of(*HEIGHTS)])
+    return "; ".join(parts + [f"observed heights: {listing(survey.ids[heights])}"] * bool(len(heights)))

@@ -20,10 +20,17 @@ def _normal(solution: Solution, node_of: Indices, node_count: int) -> sparse.csr
     return sparse.csr_array(design.T @ (solution.layout.to_sparse(solution.weights).tocsr() @ design))
 
 
-def _pins(solution: Solution, node_of: Indices, node_count: int, nodes: Indices) -> sparse.csr_array:
-    """Unit weights on what the solution holds or cannot determine at these nodes."""
-    basis = solution.linearisation.basis[nodes]
-    blocks = np.eye(3) - basis @ basis.transpose(0, 2, 1)
+def _pins(
+    solution: Solution, node_of: Indices, node_count: int, nodes: Indices, *, temporary: bool
+) -> sparse.csr_array:
+    """Unit weights on what the solution cannot determine at these nodes, and on its temporary datum if asked."""
+    problem, pinned = solution.problem, solution.problem.unknowns.pinned.copy()
+    axes = np.tile(np.eye(3), (len(pinned), 1, 1))
+    if not temporary:
+        pinned[: len(solution.xyz_m)] = problem.datum.defects.undetermined
+    partly = np.flatnonzero(np.ptp(pinned[: len(solution.xyz_m)].astype(int), axis=1))
+    axes[partly] = problem.survey.frames_at(solution.xyz_m[partly])
+    blocks = (axes.transpose(0, 2, 1) @ (pinned[:, :, None] * axes))[nodes]
     block, row, column = np.nonzero(np.abs(blocks) > 1e-12)
     places = 3 * node_of[nodes[block]] + row, 3 * node_of[nodes[block]] + column
     return sparse.csr_array((blocks[block, row, column], places), shape=(3 * node_count,) * 2)
@@ -49,8 +56,8 @@ class DifferenceWeights:
         node_of[common[1]], node_of[own] = common[0], first_count + np.arange(len(own))
         count, unchanged = first_count + len(own), np.arange(first_count)
         earlier, later = _normal(first, unchanged, count) / scales[0], _normal(second, node_of, count) / scales[1]
-        pins = _pins(first, unchanged, count, unchanged)
-        pins += _pins(second, node_of, count, own[~second.problem.datum.is_temporary[own]])
+        pins = _pins(first, unchanged, count, unchanged, temporary=True)
+        pins += _pins(second, node_of, count, own, temporary=False)
         rows = (3 * common[0][:, None] + np.arange(3)).ravel()
         self._coupling = later[rows]
         self._direct = self._coupling[:, rows]
@@ -62,7 +69,9 @@ class DifferenceWeights:
         )
         neighbours = (reach.T @ reach).tocoo()
         self._factor = factorise(
-            earlier + later + pins * float(earlier.diagonal().mean()), neighbours.row, neighbours.col
+            earlier + later + pins * float(earlier.diagonal()[: first.xyz_m.size].mean()),
+            neighbours.row,
+            neighbours.col,
         )
         spread = self._coupling @ self._factor.structure.to_sparse(self._factor.selected_inverse())
         self.own = np.empty((len(rows) // 3, 3, 3))

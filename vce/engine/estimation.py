@@ -11,7 +11,7 @@ from vce.engine.mixture import Mixture
 from vce.engine.problem import Problem
 from vce.engine.separability import Separability, looks_singular, separability
 from vce.engine.solution import IndefiniteCovarianceError, Solution
-from vce.errors import DatumError, NotApplicableError
+from vce.errors import DatumError, InputError, NotApplicableError
 from vce.progress import announce
 from vce.weights.weighting import Weighting
 
@@ -75,6 +75,10 @@ def estimate_components(
         raise NotApplicableError(
             "The network has no redundancy, so no variance can be estimated. Add vectors that close loops."
         )
+    if problem.survey.terrestrial.surplus:
+        raise NotApplicableError(
+            "Angles computed from sets of directions give no variance components. Give the directions."
+        )
     mixture = Mixture(problem, weighting)
     natural = np.array([component.start for component in weighting.components])
     try:
@@ -123,7 +127,7 @@ def estimate_components(
 def _attempt(current: MinqueEquations, variances: Floats) -> MinqueEquations | None:
     try:
         return MinqueEquations(current.mixture, variances, current.solution.linearisation)
-    except (IndefiniteCovarianceError, DatumError):
+    except (IndefiniteCovarianceError, InputError):
         return None
 
 

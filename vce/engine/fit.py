@@ -80,5 +80,6 @@ def fit_network(
     removed: Indices | None = None,
     start: Floats | None = None,
     precision: float | None = None,
+    like: Problem | None = None,
 ) -> Fit:
-    return fit_problem(Problem(datum, weighting.pairs, removed), weighting, start, precision)
+    return fit_problem(Problem(datum, weighting.pairs, removed, like), weighting, start, precision)

@@ -137,6 +137,8 @@ class Layout:
 
 def _batches(number: int, family: Family, first_row: Indices, active: Mask, pairs: Indices) -> list[Batch]:
     nodes = family.nodes
+    if not active.any():
+        return []
     pairs = pairs[active[pairs].all(axis=1)]
     label = components(len(nodes), pairs[:, 0], pairs[:, 1]) if len(pairs) else np.arange(len(nodes))
     ordered = np.flatnonzero(active)

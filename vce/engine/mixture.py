@@ -12,9 +12,14 @@ class Mixture:
     def __init__(self, problem: Problem, weighting: Weighting) -> None:
         self.problem, self.weighting = problem, weighting
         layout = problem.layout
-        control = np.arange(layout.row_count - len(problem.control_variances_m2), layout.row_count)
+        # Terrestrial observations that the weighting says nothing of, and control, keep their stated variances.
+        stated = np.concatenate(
+            [problem.survey.terrestrial.variance, problem.datum.control_sigma_m[*problem.control.T] ** 2]
+        )
+        stated[weighting.own_scalars] = 0.0
+        scalars = np.arange(layout.row_count - len(stated), layout.row_count)
         self.known = np.zeros(layout.size)
-        for entries in (weighting.known, Entries(control, control, problem.control_variances_m2)):
+        for entries in (weighting.known, Entries(scalars, scalars, stated)):
             np.add.at(self.known, *self._placed(entries))
         placed = [self._placed(term.entries) for term in weighting.terms]
         starts = np.cumsum([0, *(len(values) for _, values in placed)])

@@ -9,18 +9,17 @@ from scipy import sparse
 from vce.arrays import Floats, Indices, Mask
 from vce.engine.datum import Datum
 from vce.engine.layout import Layout
-from vce.equations.control import ControlCoordinates
-from vce.equations.family import Family
-from vce.equations.vectors import CartesianVectors
+from vce.engine.unknowns import Unknowns
+from vce.geodesy.ellipsoid import LOCAL_AXES
 from vce.network.graph import components
 from vce.progress import announce
 
 
 @dataclass(frozen=True)
 class Linearisation:
-    """v = A x - l at `xyz_m`, where `basis` turns a node's three unknowns into X, Y, Z."""
+    """v = A x - l at `state`, where `basis` turns a node's three unknowns into changes of its values."""
 
-    xyz_m: Floats
+    state: Floats
     basis: Floats
     design: sparse.csr_array  # every row, inactive ones too, so that they get a residual
     misclosure: Floats
@@ -28,93 +27,109 @@ class Linearisation:
 
 
 class Problem:
-    """`removed` lists observations to leave out: vectors are numbered first, then control coordinates."""
+    """Observations are numbered vectors first, then terrestrial ones, then control coordinates.
+
+    `removed` lists those to leave out. `like` is a problem on the same datum, whose work is used again.
+    """
 
     def __init__(
         self, datum: Datum, correlated_pairs: Indices, removed: Indices | None = None, like: "Problem | None" = None
     ) -> None:
-        """`like` is a problem on the same datum, whose analysis is used again where it fits."""
         announce("Ordering the stations")
-        self.correlated_pairs = correlated_pairs
-        self.datum, self.survey = datum, datum.survey
-        stations, axes = np.nonzero(~np.isnan(datum.control_sigma_m))
-        self.families: list[Family] = [CartesianVectors(self.survey)]
-        if len(stations):
-            self.families.append(ControlCoordinates(self.survey, stations, axes))
-        self.control_variances_m2 = datum.control_sigma_m[stations, axes] ** 2
+        self.datum, self.survey, self.correlated_pairs = datum, datum.survey, correlated_pairs
+        self.unknowns: Unknowns = like.unknowns if like else Unknowns(datum)
+        self.families = self.unknowns.families
+        self.control = np.argwhere(~np.isnan(datum.control_sigma_m))
         self.active: Mask = np.ones(sum(len(family.nodes) for family in self.families), dtype=bool)
         if removed is not None:
             self.active[removed] = False
+        # Where the first step starts. A solution leaves its end here, so that the next needs fewer steps.
+        self.start: Floats | None = like.start if like else None
         if (
             like
             and np.array_equal(like.active, self.active)
             and np.array_equal(like.correlated_pairs, correlated_pairs)
         ):
             self.layout: Layout = like.layout
-            vars(self)["first_linearisation"] = like.first_linearisation
+            if self.is_linear:
+                vars(self)["first_linearisation"] = like.first_linearisation
         else:
-            self.layout = Layout(self.families, correlated_pairs, self.active, datum.wholly_held)
-        self.observation_count = int(self.layout.active_rows.sum())
-        self.unknown_count = int((~datum.held).sum())
+            self.layout = Layout(
+                self.families, correlated_pairs, self.active, np.asarray(self.unknowns.pinned.all(axis=1))
+            )
+        self.observation_count = int(self.layout.active_rows.sum()) - self.survey.terrestrial.surplus
+        self.unknown_count = int((~self.unknowns.pinned).sum())
         self.dof = self.observation_count - self.unknown_count
 
     @cached_property
     def is_linear(self) -> bool:
-        return not len(self.datum.partly_held) and all(family.is_linear for family in self.families)
+        return self.unknowns.is_plain and all(family.is_linear for family in self.families)
 
     @cached_property
     def first_linearisation(self) -> Linearisation:
-        return self.linearise(self.datum.starting_xyz_m())
+        return self.linearise(self.unknowns.first_state() if self.start is None else self.start)
 
     @cached_property
     def ends(self) -> Indices:
-        """(observations, 2): the first and last station of each."""
-        return np.concatenate([family.nodes[:, [0, -1]] for family in self.families])
+        """(observations, 2): each one's stations, which are the same where it has only one."""
+        return np.concatenate([family.nodes[:, :2] for family in self.families])
+
+    def label(self, observation: int) -> str:
+        """An observation in words."""
+        survey, scalar = self.survey, observation - len(self.survey.start)
+        if scalar < len(survey.terrestrial):
+            return survey.vectors.label(observation) if scalar < 0 else survey.terrestrial.label(scalar)
+        station, axis = self.control[scalar - len(survey.terrestrial)]
+        return f"the control coordinate {LOCAL_AXES[axis]} of {survey.ids[station]}"
 
     def stays_connected(self, active: Mask) -> bool:
         """Whether, with only these observations, every station keeps a tie and every part a datum."""
-        count, is_tie = len(self.survey.ids), self.ends[:, 0] != self.ends[:, 1]
+        survey, is_tie = self.survey, self.ends[:, 0] != self.ends[:, 1]
         ties = self.ends[active & is_tie]
+        if len(survey.terrestrial):
+            # No graph tells what such a network determines: the tests' ranks and the solver do.
+            return not len(np.setdiff1d(self.ends[~active & is_tie], np.append(ties, survey.terrestrial.back)))
         if len(np.setdiff1d(self.ends[~active & is_tie], ties)):
             return False
         control = self.datum.held.copy()
-        control[self.survey.end[~self.survey.is_baseline & active[: len(self.survey.end)]]] = True
-        weighted = np.argwhere(~np.isnan(self.datum.control_sigma_m))
-        control[*weighted[active[len(active) - len(weighted) :]].T] = True
-        part = components(count, ties[:, 0], ties[:, 1])
+        control[survey.end[~survey.is_baseline & active[: len(survey.end)]]] = True
+        control[*self.control[active[len(active) - len(self.control) :]].T] = True
+        part = components(len(survey.ids), ties[:, 0], ties[:, 1])
         return all(np.bincount(part, control[:, axis]).all() for axis in range(3))
 
     def geocentric_design(self, linear: Linearisation) -> sparse.csr_array:
-        """The design matrix by X, Y, Z of every station, held or not."""
-        if not len(self.datum.partly_held):
+        """The design matrix by X, Y, Z of every station, held or not, in the axes that it is observed in."""
+        if self.unknowns.is_plain:
             return linear.design
-        return sparse.vstack(
-            [_sparse_rows(f.nodes, f.linearise(linear.xyz_m).jacobian, len(linear.xyz_m)) for f in self.families],
-            format="csr",
+        projectors = np.eye(3) * ~self.unknowns.pinned[:, None, :]
+        projectors[: len(self.survey.ids)] = self.datum.observed_axes(linear.state[: len(self.survey.ids)])
+        return self._linearised(linear.state, projectors)[0]
+
+    def linearise(self, state: Floats) -> Linearisation:
+        basis = self.unknowns.basis(state)
+        design, misclosure, jacobians = self._linearised(state, None if self.unknowns.is_plain else basis)
+        return Linearisation(
+            state, basis, design, misclosure, [batch.pack(jacobians[batch.family]) for batch in self.layout.batches]
         )
 
-    def linearise(self, xyz_m: Floats) -> Linearisation:
-        basis = self.datum.basis(xyz_m)
-        equations = [family.linearise(xyz_m) for family in self.families]
-        jacobians = [equation.jacobian for equation in equations]
-        if len(self.datum.partly_held):
-            jacobians = [
-                np.einsum("mrsi,msij->mrsj", jacobian, basis[family.nodes])
-                for family, jacobian in zip(self.families, jacobians, strict=True)
-            ]
-        parts = [_sparse_rows(f.nodes, j, len(xyz_m)) for f, j in zip(self.families, jacobians, strict=True)]
-        return Linearisation(
-            xyz_m,
-            basis,
-            sparse.vstack(parts, format="csr"),
-            np.concatenate([equation.misclosure.ravel() for equation in equations]),
-            [batch.pack(jacobians[batch.family]) for batch in self.layout.batches],
-        )
+    def _linearised(self, state: Floats, basis: Floats | None) -> tuple[sparse.csr_array, Floats, list[Floats]]:
+        equations = [family.linearise(state) for family in self.families]
+        jacobians = [
+            own.jacobian
+            if basis is None
+            else (own.jacobian.transpose(0, 2, 1, 3) @ basis[family.nodes]).transpose(0, 2, 1, 3)
+            for family, own in zip(self.families, equations, strict=True)
+        ]
+        parts = [
+            _sparse_rows(family.nodes, own, len(state)) for family, own in zip(self.families, jacobians, strict=True)
+        ]
+        design = parts[0] if len(parts) == 1 else sparse.vstack(parts, format="csr")
+        return design, np.concatenate([own.misclosure.ravel() for own in equations]), jacobians
 
 
 def _sparse_rows(nodes: Indices, jacobian: Floats, node_count: int) -> sparse.csr_array:
     count, rows = jacobian.shape[:2]
     columns = np.broadcast_to(3 * nodes[:, None, :, None] + np.arange(3), jacobian.shape)
     present = jacobian != 0
-    starts = np.concatenate([[0], np.cumsum(present.reshape(count * rows, -1).sum(axis=1))])
+    starts = np.concatenate([[0], np.cumsum(present.sum(axis=(2, 3)))])
     return sparse.csr_array((jacobian[present], columns[present], starts), shape=(count * rows, 3 * node_count))

@@ -8,14 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from vce.arrays import Floats, Mask, congruent, invert_definite, transposed
+from vce.arrays import SINGULAR_PIVOT, Floats, Mask, congruent, diagonals, invert_definite, transposed
+from vce.engine import diagnosis
 from vce.engine.problem import Linearisation, Problem
-from vce.errors import DatumError, VceError
+from vce.errors import VceError
 from vce.progress import announce
 from vce.solver.cholesky import Factor, SingularMatrixError
 
 CONVERGED_STEP_M = 1e-5
+DIVERGED_STEP_M = 1e7
 MOST_ITERATIONS = 30
+# The Earth's curvature resists a defect of a terrestrial network by up to this share, which is no information.
+CURVATURE_PIVOT = 1e-11
 
 
 class IndefiniteCovarianceError(VceError):
@@ -35,40 +39,49 @@ class Solution:
                 "Add a part that every observation has, such as a constant."
             )
         self.weights = self.layout.join([inverse for inverse, _ in inverted])
-        self.linearisation = linearisation or problem.first_linearisation
+        self.linearisation = first = linearisation or problem.first_linearisation
+        count = len(problem.survey.ids)
+        self.corrections_m: list[Floats] = []  # the stations' unknowns in each step of Gauss-Newton
         for _ in range(MOST_ITERATIONS):
-            step_m = self._step()
-            xyz_m = self.linearisation.xyz_m + step_m
-            if problem.is_linear or np.abs(step_m).max() < CONVERGED_STEP_M:
+            unknowns = self._step(first)
+            self.corrections_m.append(unknowns[:count])
+            self.state = problem.unknowns.moved(self.linearisation.state, unknowns)
+            change_m = np.abs(self.state - self.linearisation.state)[:count].max()
+            if problem.is_linear or not CONVERGED_STEP_M < change_m < DIVERGED_STEP_M:
                 break
-            self.linearisation = problem.linearise(problem.datum.imposed(xyz_m))
-        else:
-            worst = problem.survey.ids[int(np.argmax(np.abs(step_m).max(axis=1)))]
-            raise DatumError(f"The adjustment does not converge, least at station {worst}. Check the control.")
-        self.xyz_m = problem.datum.placed(xyz_m)
+            self.linearisation = problem.linearise(self.state)
+        if not problem.is_linear:
+            if not change_m <= CONVERGED_STEP_M:
+                raise self._diverging(first)
+            problem.start = self.state
+        self.xyz_m = self.state[:count]
         self.weighted_residuals = self.layout.multiply(self.weights, self.residuals)
         self.vpv = float(self.residuals @ self.weighted_residuals)
 
-    def _step(self) -> Floats:
+    def _diverging(self, first: Linearisation) -> VceError:
+        return diagnosis.diverging(self.problem, first, np.sqrt(self.layout.diagonal(self.covariance)))
+
+    def _step(self, first: Linearisation) -> Floats:
         announce("Solving the normal equations")
-        held, linear = self.problem.datum.held, self.linearisation
-        normal = self.normal_matrix(self.weights)
-        normal[self.layout.structure.diagonal] += held[:, :, None] * np.eye(3)
+        linear, normal = self.linearisation, self.normal_matrix(self.weights)
+        if not np.isfinite(normal).all():
+            raise self._diverging(first)
+        normal[self.layout.structure.diagonal] += self.problem.unknowns.pinned[:, :, None] * np.eye(3)
         try:
-            self.factor = Factor(self.layout.structure, normal)
-        except SingularMatrixError as error:
-            raise DatumError(
-                f"Station {self.problem.survey.ids[error.node]} is not determined: its ties to the datum are "
-                "missing, or far weaker than the other observations. Hold a station, or tighten the control."
+            self.factor = Factor(
+                self.layout.structure, normal, SINGULAR_PIVOT if self.problem.is_linear else CURVATURE_PIVOT
+            )
+        except SingularMatrixError:
+            raise (
+                diagnosis.singular(self.problem, linear, normal) if linear is first else self._diverging(first)
             ) from None
         unknowns = np.zeros(linear.design.shape[1])
         self.residuals: Floats = -linear.misclosure
         # The second pass removes the round-off that poor approximate coordinates leave in the first.
-        for _ in range(2):
+        for _ in range(2 if self.problem.is_linear else 1):
             unknowns -= self.solve_normal(linear.design.T @ self.layout.multiply(self.weights, self.residuals))
             self.residuals = linear.design @ unknowns - linear.misclosure
-        step_m: Floats = np.einsum("nij,nj->ni", linear.basis, unknowns.reshape(-1, 3))
-        return step_m
+        return unknowns.reshape(-1, 3)
 
     def normal_matrix(self, weights: Floats) -> Floats:
         """Aᵀ W A on the solver's pattern, for a flat W."""
@@ -78,7 +91,7 @@ class Solution:
     def solve_normal(self, right_side: Floats) -> Floats:
         """Q times a vector or columns in the space of the unknowns. Held unknowns get zero."""
         unknowns = self.factor.solve(right_side)
-        unknowns[self.problem.datum.held.ravel()] = 0.0
+        unknowns[self.problem.unknowns.pinned.ravel()] = 0.0
         return unknowns
 
     def times_m(self, columns: Floats) -> Floats:
@@ -132,12 +145,11 @@ class Solution:
 
         M_ii is a difference, whose error grows with the cofactors of the observation's stations.
         """
-        cofactor = self.selected_inverse[self.layout.structure.diagonal].trace(axis1=1, axis2=2)
-        cofactor[self.problem.datum.wholly_held] = 0.0
+        cofactor = diagonals(self.selected_inverse[self.layout.structure.diagonal]) * ~self.problem.unknowns.pinned
         design = self.linearisation.design
-        reach = design.multiply(design) @ np.repeat(cofactor, 3)
+        reach = design.multiply(design) @ cofactor.ravel()
         weight = self.layout.diagonal(self.weights)
-        bound: Floats = weight * (1e-9 + 1e-13 * weight * reach)
+        bound: Floats = weight * ((1e-9 if self.problem.is_linear else 1e-7) + 1e-13 * weight * reach)
         return bound
 
     @cached_property

@@ -1,4 +1,7 @@
-"""What every observation family hands to the engine."""
+"""What every observation family hands to the engine.
+
+A node is three unknowns. The state has one row a node: first the stations' X, Y, Z, then the further unknowns.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -10,14 +13,17 @@ from vce.arrays import Floats, Indices
 
 @dataclass(frozen=True)
 class Linearised:
-    """A family's equations at one set of coordinates."""
+    """A family's equations at one state."""
 
-    jacobian: Floats  # (observations, rows, nodes, 3), by geocentric X, Y, Z
+    jacobian: Floats  # (observations, rows, nodes, 3), by the state's values
     misclosure: Floats  # (observations, rows): observed minus computed
 
 
 class Family(Protocol):
-    """Observations of one shape: each has `rows` components, and touches the same number of nodes."""
+    """Observations of one shape: each has `rows` components, and touches the same number of nodes.
+
+    An observation's first two nodes are its ends, which are the same where it has only one station.
+    """
 
     @property
     def rows(self) -> int: ...
@@ -28,7 +34,7 @@ class Family(Protocol):
     @property
     def is_linear(self) -> bool: ...
 
-    def linearise(self, xyz_m: Floats) -> Linearised: ...
+    def linearise(self, state: Floats) -> Linearised: ...
 
     def describe(self) -> pd.DataFrame:
         """One row a component: kind, from, to, component, observed."""

@@ -22,13 +22,13 @@ class CartesianVectors:
         survey = self.survey
         return np.column_stack([np.where(survey.is_baseline, survey.start, survey.end), survey.end])
 
-    def linearise(self, xyz_m: Floats) -> Linearised:
+    def linearise(self, state: Floats) -> Linearised:
         survey = self.survey
         jacobian = np.zeros((len(survey.end), 3, 2, 3))
         for axis in range(3):
             jacobian[:, axis, 0, axis] = -1.0 * survey.is_baseline
             jacobian[:, axis, 1, axis] = 1.0
-        computed_m = xyz_m[survey.end] - xyz_m[survey.start] * survey.is_baseline[:, None]
+        computed_m = state[survey.end] - state[survey.start] * survey.is_baseline[:, None]
         return Linearised(jacobian, survey.delta_m - computed_m)
 
     def describe(self) -> pd.DataFrame:

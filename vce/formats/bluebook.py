@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vce.formats.collector import Collector, iso_time, times
-from vce.formats.numerals import sexagesimal
 from vce.formats.part import InputFile, Part
+from vce.geodesy.angles import sexagesimal
 from vce.network.baselines import NUMBERED
 from vce.network.points import NUMBER, ORTHOMETRIC
 

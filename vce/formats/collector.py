@@ -26,6 +26,7 @@ class Collector:
         self._rows: list[tuple[object, ...]] = []
         self._extras: list[dict[str, object]] = []
         self._points: list[dict[str, object]] = []
+        self._terrestrial: list[dict[str, object]] = []
         self._clusters: list[Cluster] = []
         self.unread: Counter[str] = Counter()  # kinds of observation that are not used, with their counts
 
@@ -60,6 +61,11 @@ class Collector:
     def point(self, line: int, name: str, *, approximate: bool = True, **columns: object) -> None:
         self._points.append({"id": name, **columns, APPROXIMATE: approximate, cells.LINE: line})
 
+    def terrestrial(self, line: int, kind: str, start: str, end: str, **columns: object) -> None:
+        self._terrestrial.append(
+            {"kind": kind, "from": start, "to": end, **columns, cells.FILE: self.file.name, cells.LINE: line}
+        )
+
     def part(self) -> Part:
         name = self.file.name
         if self.unread:
@@ -70,7 +76,12 @@ class Collector:
         baselines = pd.DataFrame(self._rows, columns=["from", "to", *DELTAS, *UPPER_TERMS, cells.LINE])
         extras = pd.DataFrame(self._extras).dropna(axis=1, how="all")
         points = pd.DataFrame(self._points).assign(**{cells.FILE: name})
-        return Part(pd.concat([baselines, extras], axis=1).assign(**{cells.FILE: name}), points, self._clusters)
+        return Part(
+            pd.concat([baselines, extras], axis=1).assign(**{cells.FILE: name}),
+            points,
+            self._clusters,
+            terrestrial=pd.DataFrame(self._terrestrial),
+        )
 
 
 def terms_of(matrix: Floats) -> list[float]:

@@ -140,7 +140,9 @@ def _any_body(file: InputFile, text: str, mark: str, header: Header, first_line:
     if header.kind == "points":
         shortest = 1
     else:
-        shortest = 1 + max(k for k, name in enumerate(names) if name in headers.NUMERIC or name in ("from", "to"))
+        shortest = 1 + max(
+            k for k, name in enumerate(names) if name in headers.NUMERIC or name in ("from", "to", "value")
+        )
     rows, numbers, short = [], [], []
     for number, row in _numbered_rows(file, text, mark, first_line):
         if not "".join(row).strip(" \t\n-=`\xa0"):

@@ -1,11 +1,14 @@
 """DynAdjust's DNA 3 files: stations (.stn), measurements (.msr) and geoid values (.geo). Columns are fixed."""
 
+import re
 from collections.abc import Iterator
 
 from vce.formats.collector import Collector
-from vce.formats.dynadjust import GnssMeasurement, Member, add_gnss, add_station
+from vce.formats.dynadjust import TERRESTRIAL_KINDS, GnssMeasurement, Member, add_gnss, add_station, add_terrestrial
 from vce.formats.limits import SESSION_VECTORS
 from vce.formats.part import InputFile, Part
+from vce.geodesy.angles import sexagesimal
+from vce.network.terrestrial import ANGULAR
 
 Lines = Iterator[tuple[int, str]]
 
@@ -73,10 +76,7 @@ def _measurements(found: Collector, lines: Lines, frame: str, epoch: str) -> int
             )
         count += 1
         if kind not in "GXY":
-            found.unread[kind] += 1
-            if kind == "D":
-                for _ in range(file.integer(number, line[42:62], "the number of directions", 1, 10_000)):
-                    _following(file, lines, number)
+            _terrestrial(found, lines, number, line)
             continue
         scalars = [line[k : k + 10] for k in (62, 72, 82, 92)]
         measurement = GnssMeasurement(
@@ -96,6 +96,32 @@ def _measurements(found: Collector, lines: Lines, frame: str, epoch: str) -> int
                     raise file.cut_short(member_line, f"the cluster that starts on line {number}")
         add_gnss(found, measurement)
     return count
+
+
+def _terrestrial(found: Collector, lines: Lines, number: int, line: str) -> None:
+    file, letter = found.file, line[0].upper()
+    if letter not in TERRESTRIAL_KINDS:
+        found.unread[letter] += 1
+        return
+    stations = [line[k : k + 20].strip() for k in (2, 22, 42)]
+    records = [(number, line, stations)]
+    for _ in range(file.integer(number, line[42:62], "the number of directions", 1, 10_000) if letter == "D" else 0):
+        later, raw = _following(file, lines, number)
+        further = _aligned(raw, 2, 3)
+        if further[0].upper() not in "D " or further[2:42].strip() not in ("", stations[0]):
+            raise file.cut_short(later, f"the set of directions that starts on line {number}")
+        records.append((later, further, [stations[0], further[42:62].strip(), ""]))
+    for own, text, names in records:
+        if own == len(file.lines) and len(text) < (113 if letter in "SVZ" else 99):
+            raise file.cut_short(own, "the measurement")
+        is_angle = TERRESTRIAL_KINDS[letter] in ANGULAR
+        value = (
+            sexagesimal(re.sub(r"- +", "-", text[62:90])) if is_angle else file.number(own, text[62:90], "the value")
+        )
+        if value != value:
+            raise file.error(own, "the angle must be degrees, minutes and seconds in columns 77 to 90.")
+        texts, enabled = [text[90:99], text[99:106], text[106:113]], "*" not in (line[1], text[1])
+        add_terrestrial(found, own, letter, names, value, texts, enabled=enabled, set_line=number * (letter == "D"))
 
 
 def _following(file: InputFile, lines: Lines, first: int) -> tuple[int, str]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from vce.arrays import Floats
 from vce.formats.collector import Collector, iso_time, xyz
-from vce.formats.numerals import unpack_degrees
 from vce.formats.part import InputFile
-from vce.geodesy.ellipsoid import local_frames, metres_per_radian, to_geocentric, utm_to_geodetic
+from vce.geodesy.angles import unpack_degrees
+from vce.geodesy.ellipsoid import GRS80, local_frames, to_geocentric, utm_to_geodetic
 from vce.network.baselines import POSITION, SCALARS
 from vce.network.covariance import from_upper_terms
 from vce.network.points import ORTHOMETRIC
@@ -37,6 +37,51 @@ class GnssMeasurement:
     epoch: str
     coordinates: str = "XYZ"
     members: list[Member] = field(default_factory=list)
+
+
+TERRESTRIAL_KINDS = {
+    "A": "angle",
+    "B": "geodesic-azimuth",
+    "C": "chord",
+    "D": "direction",
+    "E": "geodesic",
+    "H": "height",
+    "K": "azimuth",
+    "L": "levelling",
+    "M": "sea-level",
+    "R": "ellipsoidal-height",
+    "S": "slope",
+    "V": "zenith",
+    "Z": "vertical",
+}
+
+
+def add_terrestrial(
+    found: Collector,
+    line: int,
+    letter: str,
+    stations: list[str],
+    value: float,
+    texts: list[str],
+    *,
+    enabled: bool,
+    set_line: int = 0,
+) -> None:
+    """`stations` are the first, second and third; `texts` the standard deviation, and the two heights."""
+    file, (first, second, third) = found.file, stations
+    heights_m = [file.number(line, text, "a height") if text.strip() and letter in "SVZ" else 0.0 for text in texts[1:]]
+    found.terrestrial(
+        line,
+        TERRESTRIAL_KINDS[letter],
+        first,
+        third if letter == "A" else "" if letter in "HR" else second,
+        value=value,
+        sigma=file.number(line, texts[0], "the standard deviation"),
+        back=second if letter == "A" else "",
+        set=str(set_line or ""),
+        enabled=enabled,
+        **dict(zip(("hi", "ht"), heights_m, strict=True)),
+    )
 
 
 def packed_angle(file: InputFile, line: int, text: str) -> float:
@@ -146,4 +191,4 @@ def _from_geodetic(file: InputFile, members: list[Member]) -> tuple[Floats, Floa
     xyz_m = to_geocentric(geodetic)
     if np.isnan(xyz_m).any():
         raise file.error(members[0].line, "a latitude of this cluster is beyond 90 degrees.")
-    return xyz_m, local_frames(xyz_m).transpose(0, 2, 1) * metres_per_radian(geodetic)[:, None, :]
+    return xyz_m, local_frames(xyz_m).transpose(0, 2, 1) * GRS80.metres_per_radian(geodetic)[:, None, :]

@@ -1,9 +1,18 @@
 """DynAdjust's XML form of the DNA files."""
 
 from vce.formats.collector import Collector
-from vce.formats.dynadjust import GnssMeasurement, Member, add_gnss, add_station
+from vce.formats.dynadjust import (
+    TERRESTRIAL_KINDS,
+    GnssMeasurement,
+    Member,
+    add_gnss,
+    add_station,
+    add_terrestrial,
+    packed_angle,
+)
 from vce.formats.part import InputFile, Part
 from vce.formats.xml_records import Element, has_root, records
+from vce.network.terrestrial import ANGULAR
 
 TERMS = ("SigmaXX", "SigmaXY", "SigmaXZ", "SigmaYY", "SigmaYZ", "SigmaZZ")
 CROSS_TERMS = tuple(f"m{row}{column}" for row in "123" for column in "123")
@@ -27,9 +36,29 @@ def read(file: InputFile) -> list[Part] | None:
             kind = element.child("Type").text().upper()
             if kind in ("G", "X", "Y"):
                 add_gnss(found, _gnss(found, element, kind, defaults))
+            elif kind in TERRESTRIAL_KINDS:
+                _terrestrial(found, element, kind)
             else:
                 found.unread[kind[:10]] += 1
     return [found.part()]
+
+
+def _terrestrial(found: Collector, element: Element, letter: str) -> None:
+    stations = [element.text(tag) for tag in ("First", "Second", "Third")]
+    further = element.all("Directions") if letter == "D" else []
+    if letter == "D" and len(further) != found.file.number(element.line, element.text("Total"), "Total"):
+        raise found.file.cut_short(element.line, "the set of directions")
+    for own in (element, *further):
+        names = stations if own is element else [stations[0], own.text("Target"), ""]
+        is_angle = TERRESTRIAL_KINDS[letter] in ANGULAR
+        value = packed_angle(found.file, own.line, own.text("Value")) if is_angle else own.numbers("Value")[0]
+        texts, enabled = (
+            [own.text(tag) for tag in ("StdDev", "InstHeight", "TargHeight")],
+            not (element.text("Ignore") or own.text("Ignore")),
+        )
+        add_terrestrial(
+            found, own.line, letter, names, value, texts, enabled=enabled, set_line=element.line * (letter == "D")
+        )
 
 
 def _gnss(found: Collector, element: Element, kind: str, defaults: dict[str, str]) -> GnssMeasurement:

@@ -1,18 +1,19 @@
 """What a writer gives back, and the steps that writers share."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vce.errors import InputError, counted, listing
 from vce.formats.delimited import to_csv
+from vce.geodesy.ellipsoid import GRS80
 from vce.network import cells
 from vce.network.baselines import Baselines
 from vce.network.differencing import without_positions
 from vce.network.network import network_of
 from vce.network.points import APPROXIMATE
-from vce.network.survey import Survey, build_survey
+from vce.network.survey import Survey
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Export:
     title: str
     files: dict[str, bytes] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    renamed: dict[str, str] = field(default_factory=dict)
 
     def lacks(self, what: str) -> None:
         self.notes.append(f"{self.title} cannot hold {what}")
@@ -34,13 +36,13 @@ class Export:
         baselines = survey.baselines
         if not baselines.is_position.any():
             return survey
-        if not survey.is_baseline.any():
+        if not survey.is_baseline.any() and not len(survey.terrestrial):
             self.lacks("observed positions, so they are written as vectors from the first station.")
             return without_positions(survey)
         self.lacks(
             f"observed positions, so {baselines.is_position.sum():,} are left out. Choose a datum anew, or use DNA."
         )
-        return replace(build_survey(baselines.subset(~baselines.is_position), survey.points), up=survey.up)
+        return survey.rebuilt(baselines.subset(~baselines.is_position))
 
     def drops_correlations(self, baselines: Baselines) -> None:
         if len(baselines.covariance.pairs):
@@ -83,7 +85,9 @@ class Export:
     def names(self, survey: Survey, fit: Callable[[str], str]) -> dict[str, str]:
         """Every station's name in the format. `fit` makes one valid, keeping its start."""
         table = survey.baselines.table
-        every = [name for name in dict.fromkeys([*survey.points["id"], *table["from"], *table["to"]]) if name]
+        every = [
+            name for name in dict.fromkeys([*survey.points["id"], *survey.ids, *table["from"], *table["to"]]) if name
+        ]
         names = {name: name for name in every if fit(name) == name}
         taken, changed = set(names), [name for name in every if name not in names]
         for name in changed:
@@ -95,6 +99,7 @@ class Export:
             taken.add(names[name])
         if changed:
             self.lacks(f"some names, so they are changed: {listing(f'{name} to {names[name]}' for name in changed)}.")
+        self.renamed = {name: names[name] for name in changed}
         return names | {"": ""}
 
 
@@ -102,6 +107,10 @@ def points_csv(survey: Survey, names: dict[str, str] | None = None) -> bytes | N
     """The point table, with each position in one form, or None if there are no points."""
     points = network_of(survey).points
     points.loc[points["x"].notna(), ["lat", "lon", "h"]] = np.nan
+    if survey.ellipsoid != GRS80:
+        points = points.assign(x=np.nan, y=np.nan, z=np.nan, lat=np.nan, lon=np.nan, h=survey.points["h"])
+    elif survey.grid is not None:
+        points = points.drop(columns=["east", "north"])
     points = points[(points["id"].isin(survey.ids) | ~survey.points[APPROXIMATE]).to_numpy(bool)]
     if names:
         points = points.assign(id=points["id"].map(names))
@@ -115,7 +124,8 @@ def write_csv(survey: Survey, stem: str) -> Export:
     export = Export("CSV")
     survey = export.vectors_only(survey)
     export.drops_correlations(survey.baselines)
-    export.files[f"{stem}.csv"] = to_csv(network_of(survey).baselines)
+    if len(survey.baselines.table):
+        export.files[f"{stem}.csv"] = to_csv(network_of(survey).baselines)
     points = points_csv(survey)
     if points:
         export.files["points.csv"] = points

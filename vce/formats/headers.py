@@ -32,6 +32,14 @@ def _spellings() -> dict[str, str]:
         "h": ["h", "ellipsoidalheight", "ellipsoidheight", "ellheight", "ellh", "hell", "height"],
         "east": ["east", "easting"],
         "north": ["north", "northing"],
+        "kind": ["kind"],
+        "value": ["value"],
+        "sigma": ["sigma", "σ", "stdev", "stddev"],
+        "back": ["back", "backsight"],
+        "set": ["set"],
+        "unit": ["unit", "units"],
+        "hi": ["hi", "instrumentheight"],
+        "ht": ["ht", "targetheight"],
         "fixed": ["fixed", "fix", "held", "hold"],
         "enabled": ["enabled", "enable"],
         "session": ["session", "sessionid"],
@@ -64,11 +72,11 @@ def _spellings() -> dict[str, str]:
 SPELLINGS = _spellings()
 NAMES = frozenset(SPELLINGS.values())
 LENGTHS = frozenset(
-    {"dx", "dy", "dz", "x", "y", "z", "h", "east", "north", "geoid", "rms"} | {f"s{a}" for a in "xyzneu"}
+    {"dx", "dy", "dz", "x", "y", "z", "h", "east", "north", "geoid", "rms", "hi", "ht"} | {f"s{a}" for a in "xyzneu"}
 )
 AREAS = frozenset({"cxx", "cxy", "cxz", "cyy", "cyz", "czz"})
 ANGLES = frozenset({"lat", "lon"})
-NUMERIC = LENGTHS | AREAS | ANGLES | {"xi", "eta", "rxy", "rxz", "ryz", "scalar_n", "scalar_e", "scalar_u"}
+NUMERIC = LENGTHS | AREAS | ANGLES | {"sigma", "xi", "eta", "rxy", "rxz", "ryz", "scalar_n", "scalar_e", "scalar_u"}
 
 METRES = {
     "m": 1.0,
@@ -149,6 +157,10 @@ def unit_factor(heading: Heading, where: str) -> float:
         return 1.0
     if unit.removesuffix("2") in ("ft", "feet"):
         raise InputError(f"{where}: {name} is in feet, of which there are two, 2 ppm apart. Write [ift] or [usft].")
+    if name in ("value", "sigma"):
+        raise InputError(
+            f"{where}: {name} has each kind's own unit, so its heading takes none. Use a unit column for angles."
+        )
     choices = (
         "m², cm² or mm²"
         if name in AREAS

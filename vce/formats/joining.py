@@ -10,17 +10,27 @@ from vce.errors import InputError, listing
 from vce.formats.part import Part
 from vce.formats.rtklib import GUESSED
 from vce.geodesy.ellipsoid import local_frames
+from vce.geodesy.geoid import GeoidGrid
+from vce.geodesy.grid import Grid
 from vce.network import cells
 from vce.network.baselines import DELTAS, NUMBERED, check_baselines, planned_baselines
 from vce.network.covariance import Cluster
 from vce.network.points import GEOCENTRIC, NUMBER, ORTHOMETRIC, check_points
 from vce.network.survey import Source, Survey, build_survey
+from vce.network.terrestrial import check_terrestrial
 
 # One mark's positions differ by some metres where each base started from its own navigation solution.
 SAME_MARK_M = 15.0
 
 
-def join(parts: Sequence[Part], notes: list[str], sources: Sequence[Source], planned: bool) -> Survey:
+def join(
+    parts: Sequence[Part],
+    notes: list[str],
+    sources: Sequence[Source],
+    grid: Grid | None,
+    geoid: GeoidGrid | None,
+    planned: bool,
+) -> Survey:
     _tell_guessed_names_apart(parts, notes)
     tables: list[pd.DataFrame] = []
     clusters: list[Cluster] = []
@@ -30,19 +40,28 @@ def join(parts: Sequence[Part], notes: list[str], sources: Sequence[Source], pla
             clusters += [(rows + count, matrix) for rows, matrix in part.clusters]
             tables.append(part.baselines)
             count += len(part.baselines)
-    if not tables:
+    table = pd.concat(tables, ignore_index=True) if tables else None
+    given_points, terrestrial = (
+        _stacked([getattr(part, name) for part in parts]) for name in ("points", "terrestrial")
+    )
+    if table is None and terrestrial is None:
         given = f" in {listing(source.name for source in sources)}" if sources else ""
         remedy = "Add a file with the columns from, to, dx, dy, dz."
-        raise InputError(" ".join([f"There are no baselines{given}.", remedy, *notes]))
-    table = pd.concat(tables, ignore_index=True)
-    point_tables = [part.points for part in parts if part.points is not None and len(part.points)]
-    given_points = pd.concat(point_tables, ignore_index=True) if point_tables else None
-    _name_numbered_stations(table, given_points, notes)
-    points, point_notes = check_points(given_points)
-    _lift_orthometric_positions(table, points, notes)
+        raise InputError(" ".join([f"There are no baselines or other observations{given}.", remedy, *notes]))
+    if table is not None:
+        _name_numbered_stations(table, given_points, notes)
+    points, point_notes = check_points(given_points, grid, geoid)
+    if table is not None:
+        _lift_orthometric_positions(table, points, notes)
     baselines = planned_baselines(table, points) if planned else check_baselines(table, clusters)
-    survey = build_survey(baselines, points, [*dict.fromkeys(notes), *point_notes], sources)
-    return replace(survey, up=next((part.up for part in parts if part.up is not None), None))
+    scalars = check_terrestrial(terrestrial, planned=planned)
+    survey = build_survey(baselines, points, scalars, [*dict.fromkeys(notes), *point_notes], grid=grid, geoid=geoid)
+    return replace(survey, sources=tuple(sources), up=next((part.up for part in parts if part.up is not None), None))
+
+
+def _stacked(tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame | None:
+    filled = [table for table in tables if table is not None and len(table)]
+    return pd.concat(filled, ignore_index=True) if filled else None
 
 
 def _name_numbered_stations(table: pd.DataFrame, points: pd.DataFrame | None, notes: list[str]) -> None:

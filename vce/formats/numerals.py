@@ -1,19 +1,13 @@
 """Numbers and angles as people type them. What could mean two things is refused."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats
+from vce.geodesy.angles import sexagesimal, unpack_degrees
 from vce.network import cells
 
 _GROUPED_BY = {mark: rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in (".", ",", " '")}
-_SEXAGESIMAL = re.compile(
-    r"(?P<before>[NSEW])?\s*(?P<sign>[+-])?(?P<degrees>\d{1,3}(?:\.\d+)?)"
-    r"(?:[\s°ºd:-]+(?P<minutes>\d{1,2}(?:\.\d+)?)(?:[\s'′’m:-]+(?P<seconds>\d{1,2}(?:\.\d+)?))?)?"
-    r"[\s°º'′’\"″”s]*(?P<after>[NSEW])?"
-)
 
 
 def _plain_signs(column: pd.Series) -> pd.Series:
@@ -62,6 +56,12 @@ def _ungrouped(column: pd.Series) -> pd.Series:
     return column.str.replace(r"(\d)[dD]([+-]\d+)$", r"\1e\2", regex=True)
 
 
+def decimal_points(column: pd.Series) -> pd.Series:
+    """Numbers or angles as text with a decimal point. Among points, a comma stays, and is refused later."""
+    column = _ungrouped(_plain_signs(column.str.strip()))
+    return column if column.str.contains(".", regex=False).any() else column.str.replace(",", ".", regex=False)
+
+
 def read_degrees(table: pd.DataFrame, name: str, *, packed: bool, hemispheres: str = "") -> Floats:
     """Decimal degrees, or degrees, minutes and seconds. With `packed`, a bare number is ddd.mmssss."""
     column = _plain_signs(cells.text(table, name)).str.replace(",", ".", regex=False)
@@ -76,25 +76,3 @@ def read_degrees(table: pd.DataFrame, name: str, *, packed: bool, hemispheres: s
                 f"{name} is '{cell[:40]}', which is not a finite number of degrees, nor an angle such as 49°00'30.5\".",
             )
     return degrees
-
-
-def sexagesimal(text: str, hemispheres: str = "") -> float:
-    """Degrees from such as -0 30 15.2 or 49°01'02.5"N; NaN if it is no angle."""
-    found = _SEXAGESIMAL.fullmatch(text.strip()[:60])
-    if not found:
-        return np.nan
-    letter = (found["before"] or "") + (found["after"] or "")
-    parts = [part for part in found.group("degrees", "minutes", "seconds") if part]
-    if letter not in ("", *hemispheres) or (letter and found["sign"]) or any("." in part for part in parts[:-1]):
-        return np.nan
-    if any(float(part) > 60 for part in parts[1:]):
-        return np.nan
-    size = sum(float(part) / 60.0**power for power, part in enumerate(parts))
-    return -size if found["sign"] == "-" or letter in ("S", "W") else size
-
-
-def unpack_degrees(text: str) -> float:
-    """Degrees from ddd.mmssss; NaN if it is no angle."""
-    whole, _, digits = text.strip().partition(".")
-    digits = digits.ljust(5, "0")
-    return sexagesimal(f"{whole if whole.strip('+-') else whole + '0'} {digits[:2]} {digits[2:4]}.{digits[4:]}")

@@ -12,17 +12,23 @@ from vce.errors import InputError, listing
 from vce.formats import headers
 from vce.formats.headers import ColumnHints, Heading
 from vce.formats.limits import TABLE_COLUMNS
-from vce.formats.numerals import read_degrees, read_numbers
+from vce.formats.numerals import decimal_points, read_degrees, read_numbers
 from vce.formats.part import InputFile, Part
 from vce.formats.spreadsheet_text import unguarded
 from vce.network import cells
+from vce.network.points import GRID_IN_METRES
 
 HEADER_SEARCH_ROWS = 100
 
 _POINT_VALUES = {"x", "y", "z", "lat", "lon", "h", "east", "north", "fixed", "sn", "se", "su", "geoid", "xi", "eta"}
 _VECTOR_VALUES = {"dx", "dy", "dz"}
 _OF_POINTS = _POINT_VALUES | {"id"}
-_OF_BASELINES = headers.NAMES - _OF_POINTS
+_TERRESTRIAL_VALUES = {"kind", "value", "sigma", "back", "set", "unit", "hi", "ht"}
+_OWN_COLUMNS = {
+    "points": _OF_POINTS,
+    "baselines": headers.NAMES - _OF_POINTS - _TERRESTRIAL_VALUES,
+    "terrestrial": _TERRESTRIAL_VALUES | {"from", "to", "enabled", "date"},
+}
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,8 @@ def _is_numeral(cell: str) -> bool:
 
 def _kind(names: set[str]) -> str | None:
     ends, deltas = len(names & {"from", "to"}), len(names & _VECTOR_VALUES)
+    if ends and not deltas and len(names & {"kind", "value", "sigma"}) >= 2:
+        return "terrestrial"
     if ends == 2 or deltas >= 2 or (ends and deltas):
         return "baselines"
     values = len(names & _POINT_VALUES)
@@ -97,7 +105,11 @@ def read_table(file: InputFile, name: str, header: Header, header_line: int, bod
         if label or (column != "").any():
             named[label if label and label not in named else f"column {number + 1}"] = column
     table = pd.DataFrame(named).assign(**{cells.FILE: name, cells.LINE: body.index.to_numpy()})
-    needed = ["from", "to", *([] if file.planned else ["dx", "dy", "dz"])] if header.kind == "baselines" else ["id"]
+    values = {"baselines": ["dx", "dy", "dz"], "terrestrial": ["value"], "points": []}[header.kind] * (not file.planned)
+    needed = [
+        *{"baselines": ["from", "to"], "terrestrial": ["kind", "from", "to", "sigma"], "points": ["id"]}[header.kind],
+        *values,
+    ]
     missing = [column for column in needed if column not in table]
     if missing:
         raise InputError(
@@ -112,7 +124,7 @@ def read_table(file: InputFile, name: str, header: Header, header_line: int, bod
 
 def _own_headings(header: Header) -> list[Heading]:
     """A heading that belongs to the other kind of table is one of the user's further columns."""
-    own = _OF_BASELINES if header.kind == "baselines" else _OF_POINTS
+    own = _OWN_COLUMNS[header.kind]
     return [
         heading if heading.name in own or heading.name not in headers.NAMES else Heading(cell.strip() + " ")
         for heading, cell in zip(header.headings, header.cells, strict=True)
@@ -154,8 +166,17 @@ def _convert(table: pd.DataFrame, headings: list[Heading], where: str) -> None:
             hemispheres = "NS" if heading.name == "lat" else "EW"
             packed = headers.is_sexagesimal(heading.unit)
             values[heading.name] = read_degrees(table, heading.name, packed=packed, hemispheres=hemispheres)
+    for heading in headings:
+        if heading.name == "value":
+            headers.unit_factor(heading, where)
+            table["value"] = decimal_points(table["value"])
     for name in table.columns.drop([cells.FILE, cells.LINE]):
         table[name] = values[name] * factors[name] if name in values else unguarded(table[name].str.strip())
+    units = {heading.name: heading.unit for heading in headings}
+    if units.get("east") or units.get("north"):
+        if not (units.get("east") and units.get("north")):
+            raise InputError(f"{where}: give east and north both a unit, or neither.")
+        table[GRID_IN_METRES] = True
     table.columns = [name.strip() if name.strip() not in table or name == name.strip() else name for name in table]
 
 
@@ -164,8 +185,11 @@ def _near_misses(table: pd.DataFrame, kind: str, name: str) -> list[str]:
     optional = (
         {"fixed", "sn", "se", "su", "lat", "lon"} if kind == "points" else {"enabled", "session", "cxx", "sx", "rxy"}
     )
+    optional = {"back", "set", "unit", "enabled"} if kind == "terrestrial" else optional
     absent = [own for own in optional if own not in table]
-    lacks_values = not ({"x", "lat", "east"} if kind == "points" else {"cxx", "sx"}) & set(table.columns)
+    lacks_values = kind != "terrestrial" and not ({"x", "lat", "east"} if kind == "points" else {"cxx", "sx"}) & set(
+        table.columns
+    )
     suspects = [
         column
         for column in table.columns

@@ -89,4 +89,5 @@ class Part:
     points: pd.DataFrame | None = None
     clusters: list[Cluster] = field(default_factory=list)
     used_columns: bool = False  # whether the --columns hint applied
+    terrestrial: pd.DataFrame | None = None
     up: Floats | None = None  # the direction of up, where the file tells that and no position

@@ -12,6 +12,8 @@ from vce.formats.decoding import check_encoding
 from vce.formats.joining import join
 from vce.formats.limits import FILE_BYTES
 from vce.formats.part import InputFile, Part
+from vce.geodesy.geoid import GeoidGrid
+from vce.geodesy.grid import Grid
 from vce.network.network import Network, network_of
 from vce.network.survey import Source
 from vce.progress import announce
@@ -35,19 +37,32 @@ READERS: dict[str, Callable[[InputFile], list[Part] | None]] = {
 }
 
 
-def read(*files: PathLike, columns: str | None = None, encoding: str | None = None) -> Network:
+def read(
+    *files: PathLike,
+    columns: str | None = None,
+    encoding: str | None = None,
+    crs: object = None,
+    geoid: PathLike | None = None,
+) -> Network:
     """Read observation and point files, in any mix of the formats of docs/input.md.
 
     `columns` names what a table's header does not tell, as 'from=Start,to=End'. `encoding` is the code page
-    of files that are not Unicode.
+    of files that are not Unicode. `crs` is the projection of east and north, and `geoid` a grid of geoid heights.
     """
-    return read_files(files, columns, encoding)
+    return read_files(files, columns, encoding, crs, geoid)
 
 
 def read_files(
-    files: Sequence[PathLike], columns: str | None, encoding: str | None, *, planned: bool = False
+    files: Sequence[PathLike],
+    columns: str | None,
+    encoding: str | None,
+    crs: object,
+    geoid: PathLike | None,
+    *,
+    planned: bool = False,
 ) -> Network:
     check_encoding(encoding)
+    grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
     paths = [path for file in files for path in expand(Path(file))]
     namesakes = Counter(path.name for path in paths)
     parts: list[Part] = []
@@ -64,7 +79,10 @@ def read_files(
         sources.append(Source(file.name, checksum, format_name, str(path.resolve())))
     if columns and not any(part.used_columns for part in parts):
         raise InputError(f"--columns {columns} fits no table of the input. Check the headings, or leave it out.")
-    return network_of(join(parts, notes, sources, planned))
+    if geoid_grid:
+        checksum = hashlib.sha256(read_bytes(geoid_grid.path)).hexdigest()
+        sources.append(Source(geoid_grid.path.name, checksum, "geoid grid", str(geoid_grid.path)))
+    return network_of(join(parts, notes, sources, grid, geoid_grid, planned))
 
 
 def expand(path: Path) -> list[Path]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from vce.arrays import Floats, invert_definite
 from vce.formats.collector import Collector, iso_time, terms_of, times, xyz
-from vce.formats.numerals import sexagesimal
 from vce.formats.part import InputFile, Part
+from vce.geodesy.angles import sexagesimal
 from vce.geodesy.ellipsoid import local_frames, near_surface, to_geocentric
 
 GUESSED = "_guessed_names"  # true where the stations' names come from the names of files

@@ -9,8 +9,8 @@ import pandas as pd
 from vce.arrays import Floats
 from vce.errors import listing
 from vce.formats.collector import Collector, xyz
-from vce.formats.numerals import sexagesimal
 from vce.formats.part import InputFile
+from vce.geodesy.angles import sexagesimal
 from vce.geodesy.ellipsoid import near_surface, to_geocentric
 from vce.network import graph
 from vce.network.points import ORTHOMETRIC

@@ -4,8 +4,8 @@ import numpy as np
 
 from vce.formats.collector import NO_COVARIANCE, Collector, iso_time, times
 from vce.formats.headers import METRES
-from vce.formats.numerals import sexagesimal
 from vce.formats.part import InputFile, Part
+from vce.geodesy.angles import sexagesimal
 from vce.geodesy.ellipsoid import to_geocentric
 
 UNITS_M = {

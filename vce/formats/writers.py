@@ -4,7 +4,10 @@ from collections.abc import Callable
 
 from vce.errors import InputError
 from vce.formats import dna_writer, gvx_writer, starnet_writer
+from vce.formats.delimited import to_csv
 from vce.formats.export import Export, write_csv
+from vce.network.network import network_of
+from vce.network.points import GEOID
 from vce.network.survey import Survey
 
 WRITERS: dict[str, Callable[[Survey, str], Export]] = {
@@ -22,4 +25,22 @@ def check_format(name: str) -> str:
 
 
 def export_as(survey: Survey, name: str, stem: str) -> Export:
-    return WRITERS[check_format(name)](survey, stem)
+    """Terrestrial observations always go into the product's own table, beside the vectors."""
+    name = check_format(name)
+    if name != "csv" and not len(survey.start):
+        raise InputError(f"Only GNSS observations are written as {name}, and there are none. Use --to csv.")
+    export = WRITERS[name](survey, stem)
+    if len(survey.all_terrestrial):
+        file, table = "terrestrial.csv" if name == "csv" else f"{stem}-terrestrial.csv", network_of(survey).terrestrial
+        export.files[file] = to_csv(
+            table.replace(dict.fromkeys(("from", "to", "back"), export.renamed)) if export.renamed else table
+        )
+        export.notes += (
+            []
+            if name == "csv"
+            else [f"Terrestrial observations are not written as {export.title}; they are in {file}."]
+        )
+    if name in ("dna", "gvx") and survey.points[GEOID].notna().any(axis=None):
+        geoid = survey.points[["id", *GEOID]].dropna(subset=GEOID, how="all")
+        export.files[f"{stem}-geoid.csv"] = to_csv(geoid.assign(id=geoid["id"].replace(export.renamed)))
+    return export

@@ -1,1 +1,1 @@
-"""The ellipsoid and local frames."""
+"""The ellipsoid, local frames, map grids, geoid grids and transformations."""

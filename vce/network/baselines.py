@@ -58,8 +58,10 @@ class Baselines:
         return f"{start} to {end}" if start else f"the position of {end}"
 
 
-def check_baselines(table: pd.DataFrame, clusters: Sequence[Cluster] = ()) -> Baselines:
+def check_baselines(table: pd.DataFrame | None, clusters: Sequence[Cluster] = ()) -> Baselines:
     """Validate a table whose rows know their places, and give its columns their types."""
+    if table is None or table.empty:
+        table = cells.with_places(pd.DataFrame(columns=["from", "to", *DELTAS], dtype="string[pyarrow]"), "baselines")
     cells.require_columns(table, ("from", "to", *DELTAS), "A baselines table")
     is_position = cells.flags(table, POSITION, default=False)
     checked = {"from": cells.names(table, "from", optional=is_position), "to": cells.names(table, "to")}
@@ -144,10 +146,10 @@ def _check_definite(table: pd.DataFrame, covariance: VectorCovariance, enabled: 
             )
 
 
-def planned_baselines(table: pd.DataFrame, points: pd.DataFrame) -> Baselines:
+def planned_baselines(table: pd.DataFrame | None, points: pd.DataFrame) -> Baselines:
     """Intended vectors, with their components from the points."""
-    if table.empty:
-        raise InputError("The baselines table has no rows. Give at least one vector.")
+    if table is None or table.empty:
+        return check_baselines(None)
     cells.require_columns(table, ("from", "to"), "A table of planned vectors")
     positions = points.set_index("id")[["x", "y", "z"]]
     ends_m = [positions.reindex(cells.names(table, end)).to_numpy(float) for end in ("from", "to")]

@@ -10,7 +10,7 @@ from vce.network import cells
 from vce.network.baselines import DELTAS, POSITION, Baselines
 from vce.network.covariance import UPPER_TERMS, VectorCovariance, upper_terms
 from vce.network.points import APPROXIMATE, GEOCENTRIC, check_points
-from vce.network.survey import Survey, build_survey
+from vce.network.survey import Survey
 
 
 def without_positions(survey: Survey) -> Survey:
@@ -30,7 +30,7 @@ def without_positions(survey: Survey) -> Survey:
             tables.append(table)
             clusters.append((count + np.arange(len(table)), differences.reshape(3 * len(table), -1)))
             count += len(table)
-    if not count:
+    if not count and not len(survey.terrestrial):
         raise DatumError("The input is single observed positions, so it has no vectors to hold or set free.")
     own = np.concatenate([others.covariance.own, np.zeros((count - len(others.table), 3, 3))])
     covariance = VectorCovariance.from_clusters(own, clusters)
@@ -42,10 +42,11 @@ def without_positions(survey: Survey) -> Survey:
         ["id", *GEOCENTRIC, cells.FILE, cells.LINE], axis=1
     )
     points = (
-        check_points(pd.concat([survey.points, observed.assign(**{APPROXIMATE: True})], ignore_index=True))[0]
+        check_points(
+            pd.concat([survey.points, observed.assign(**{APPROXIMATE: True})], ignore_index=True), survey.grid
+        )[0]
         if len(lacking)
         else survey.points
     )
-    rebuilt = build_survey(Baselines(table, covariance), points)
     note = "The datum asked for replaces that of the observed positions: only their differences are used."
-    return replace(rebuilt, notes=(*survey.notes, note), sources=survey.sources, up=survey.up)
+    return replace(survey.rebuilt(Baselines(table, covariance), points), notes=(*survey.notes, note))

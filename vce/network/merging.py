@@ -6,23 +6,28 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from vce.arrays import Mask
+from vce.arrays import Floats, Mask
 from vce.network import cells
 from vce.network.baselines import Baselines
 from vce.network.covariance import VectorCovariance
+from vce.network.points import GEOCENTRIC, GEODETIC, GEOID, HELD, check_points
 from vce.network.survey import Survey, build_survey
 
 
-def side_by_side(surveys: Sequence[Survey], active: Sequence[Mask]) -> tuple[Survey, Mask]:
-    """With which of its observations are in use. Names and sessions get their survey's number in front."""
-    tables, points = [], []
+def _renamed(table: pd.DataFrame, prefix: str, columns: Sequence[str]) -> pd.DataFrame:
+    texts = {name: cells.text(table, name) for name in columns}
+    return table.assign(**{name: text.where(text == "", prefix + text) for name, text in texts.items()})
+
+
+def side_by_side(surveys: Sequence[Survey], xyz_m: Sequence[Floats], held: Sequence[Mask]) -> Survey:
+    """Each with its stations at `xyz_m`, and its own held axes. Names and sessions get its number in front."""
+    tables, scalars, points = [], [], []
     for number, survey in enumerate(surveys):
-        table = survey.vectors.table
-        session = cells.text(table, "session")
-        renamed = {end: f"{number}:" + table[end] for end in ("from", "to")}
-        tables.append(table.assign(**renamed, session=session.where(session == "", f"{number}:" + session)))
-        used = survey.points[survey.points["id"].isin(survey.ids)]
-        points.append(used.assign(id=f"{number}:" + used["id"]))
+        tables.append(_renamed(survey.vectors.table, f"{number}:", ("from", "to", "session")))
+        scalars.append(_renamed(survey.terrestrial.table, f"{number}:", ("from", "to", "back")))
+        stations = survey.stations[GEOID].assign(id=f"{number}:" + survey.ids)
+        stations[GEOCENTRIC] = xyz_m[number]
+        points.append(stations)
     covariances = [survey.vectors.covariance for survey in surveys]
     offsets = np.cumsum([0, *map(len, tables)])
     covariance = VectorCovariance(
@@ -30,9 +35,12 @@ def side_by_side(surveys: Sequence[Survey], active: Sequence[Mask]) -> tuple[Sur
         np.concatenate([own.pairs + offset for own, offset in zip(covariances, offsets, strict=False)]),
         np.concatenate([own.cross for own in covariances]),
     )
-    joint = build_survey(
-        Baselines(pd.concat(tables, ignore_index=True), covariance), pd.concat(points, ignore_index=True)
-    )
-    return replace(joint, up=next((survey.up for survey in surveys if survey.up is not None), None)), np.concatenate(
-        active
+    first, stations = surveys[0], check_points(cells.with_places(pd.concat(points), "points"))[0]
+    stations[HELD] = np.concatenate(held)
+    if first.is_located:
+        stations[GEODETIC] = first.ellipsoid.to_geodetic(np.concatenate(xyz_m))
+    baselines = Baselines(pd.concat(tables, ignore_index=True), covariance)
+    return replace(
+        build_survey(baselines, stations, pd.concat(scalars, ignore_index=True), grid=first.grid, geoid=first.geoid),
+        up=first.up,
     )

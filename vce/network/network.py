@@ -1,5 +1,6 @@
 """The network as users hold it."""
 
+import os
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,11 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from vce.errors import InputError
+from vce.geodesy.geoid import GeoidGrid
+from vce.geodesy.grid import Grid
 from vce.network import cells
-from vce.network.baselines import check_baselines
+from vce.network.baselines import check_baselines, planned_baselines
 from vce.network.covariance import Cluster
 from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, check_points
 from vce.network.survey import Survey, build_survey
+from vce.network.terrestrial import check_terrestrial
 
 
 class Network:
@@ -19,6 +23,7 @@ class Network:
 
     `baselines` and `points` have the columns of the files (docs/input.md), in metres. `sessions` maps a value
     of the `session` column to the full 3k x 3k covariance, in m², of that session's k vectors in row order.
+    `crs` is the projection of the points' east and north, and `geoid` a grid file of geoid heights.
 
     >>> import pandas as pd
     >>> vectors = pd.DataFrame({"from": ["A"], "to": ["B"], "dx": [1.0], "dy": [2.0], "dz": [3.0]})
@@ -31,17 +36,15 @@ class Network:
 
     def __init__(
         self,
-        baselines: pd.DataFrame,
+        baselines: pd.DataFrame | None = None,
         points: pd.DataFrame | None = None,
         *,
+        terrestrial: pd.DataFrame | None = None,
         sessions: Mapping[str, ArrayLike] | None = None,
+        crs: object = None,
+        geoid: str | os.PathLike[str] | None = None,
     ) -> None:
-        table = cells.with_places(baselines, "baselines")
-        if table.empty:
-            raise InputError("The baselines table has no rows. Give at least one vector.")
-        checked = check_baselines(table, _clusters(table, sessions or {}))
-        stations, notes = check_points(None if points is None else cells.with_places(points, "points"))
-        self._survey = build_survey(checked, stations, notes)
+        self._survey = survey_of_tables(baselines, points, terrestrial, sessions or {}, crs, geoid)
 
     @property
     def baselines(self) -> pd.DataFrame:
@@ -58,12 +61,45 @@ class Network:
         return points[first + [name for name in points if name not in first]]
 
     @property
+    def terrestrial(self) -> pd.DataFrame:
+        """A copy of the terrestrial observations, with angles in degrees and their sigma in arc seconds."""
+        return visible(self._survey.all_terrestrial)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What was noticed in the input."""
         return self._survey.notes
 
     def __repr__(self) -> str:
-        return f"<Network of {len(self._survey.ids)} stations and {len(self._survey.start)} observations>"
+        return (
+            f"<Network of {len(self._survey.ids)} stations and "
+            f"{len(self._survey.start) + len(self._survey.terrestrial)} observations>"
+        )
+
+
+def survey_of_tables(
+    baselines: pd.DataFrame | None,
+    points: pd.DataFrame | None,
+    terrestrial: pd.DataFrame | None,
+    sessions: Mapping[str, ArrayLike],
+    crs: object,
+    geoid: str | os.PathLike[str] | None,
+    *,
+    planned: bool = False,
+) -> Survey:
+    given = {"baselines": baselines, "points": points, "terrestrial": terrestrial}
+    vectors, stations, scalars = (
+        None if table is None else cells.with_places(table, name) for name, table in given.items()
+    )
+    if all(table is None or table.empty for table in (vectors, scalars)):
+        raise InputError("The tables have no observations. Give at least one vector or terrestrial observation.")
+    grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
+    stations, notes = check_points(stations, grid, geoid_grid)
+    clusters = [] if vectors is None else _clusters(vectors, sessions)
+    checked = planned_baselines(vectors, stations) if planned else check_baselines(vectors, clusters)
+    return build_survey(
+        checked, stations, check_terrestrial(scalars, planned=planned), notes, grid=grid, geoid=geoid_grid
+    )
 
 
 def network_of(survey: Survey) -> Network:

@@ -7,6 +7,7 @@ import numpy as np
 from vce.errors import counted, listing
 from vce.network import cells
 from vce.network.sessions import start_and_end
+from vce.network.terrestrial import ANGULAR
 
 if TYPE_CHECKING:
     from vce.network.survey import Survey
@@ -17,7 +18,7 @@ SAME_EPOCH_DAYS = 31
 
 
 def doubts(survey: "Survey") -> list[str]:
-    return [*_against_coordinates(survey), *_sizes(survey), *_frames(survey)]
+    return [*_against_coordinates(survey), *_sizes(survey), *_frames(survey), *_terrestrial(survey)]
 
 
 def _against_coordinates(survey: "Survey") -> list[str]:
@@ -70,6 +71,31 @@ def _sizes(survey: "Survey") -> list[str]:
         notes.append(
             f"Control with a standard deviation of a metre or more: {listing(survey.ids[loose])}. If millimetres are "
             "meant, write sn [mm]."
+        )
+    return notes
+
+
+def _terrestrial(survey: "Survey") -> list[str]:
+    observed, notes = survey.terrestrial, []
+    if not len(observed):
+        return []
+    coarse = np.flatnonzero(~observed.of(*ANGULAR) & (observed.variance >= 1))
+    if len(coarse):
+        notes.append(
+            f"A sigma of a metre or more looks like millimetres ({cells.places(observed.table, coarse)}). Give it in "
+            "metres."
+        )
+    fine = np.flatnonzero(observed.of(*ANGULAR) & (observed.table["sigma"] < 0.02).to_numpy())
+    if len(fine):
+        notes.append(
+            f"An angle's sigma below 0.02 looks like degrees or gon ({cells.places(observed.table, fine)}). Give arc "
+            "seconds, or 0.0001 gon."
+        )
+    if observed.surplus:
+        notes.append(
+            f"{counted(observed.surplus, 'angle')} of Schreiber's sets are sums of others, and add no degree of "
+            "freedom. Tests on such "
+            "angles are weak: test the directions themselves."
         )
     return notes
 

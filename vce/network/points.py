@@ -5,7 +5,9 @@ import pandas as pd
 
 from vce.arrays import Floats, Mask
 from vce.errors import InputError, listing
-from vce.geodesy.ellipsoid import LOCAL_AXES, near_surface, to_geocentric, to_geodetic
+from vce.geodesy.ellipsoid import GRS80, LOCAL_AXES, Ellipsoid, near_surface
+from vce.geodesy.geoid import GeoidGrid
+from vce.geodesy.grid import Grid
 from vce.network import cells
 
 GEOCENTRIC = ["x", "y", "z"]
@@ -16,12 +18,15 @@ APPROXIMATE = "_approximate"  # a position that came with the vectors, and yield
 ORTHOMETRIC = "_orthometric"  # h is above the geoid, until a geoid height is added
 NUMBER = "number"  # another name by which options may call a station
 GEOID = ["geoid", "xi", "eta"]  # the geoid's height in metres, and the deflection of the vertical in arc seconds
+GRID_IN_METRES = "_grid_in_metres"  # east and north came with a unit of their own, and are now in metres
 CONFLICT = "_conflict"  # where a free station was also given with other coordinates
 
 SAME_POSITION_M = 1e-5
 
 
-def check_points(table: pd.DataFrame | None) -> tuple[pd.DataFrame, list[str]]:
+def check_points(
+    table: pd.DataFrame | None, grid: Grid | None = None, geoid: GeoidGrid | None = None
+) -> tuple[pd.DataFrame, list[str]]:
     """The points with both kinds of coordinates filled in, and warnings.
 
     x, y, z that lie nowhere near the Earth's surface are kept as local coordinates, without lat, lon and h.
@@ -30,8 +35,8 @@ def check_points(table: pd.DataFrame | None) -> tuple[pd.DataFrame, list[str]]:
         table = cells.with_places(pd.DataFrame({"id": pd.Series([], dtype="string[pyarrow]")}), "points")
     cells.require_columns(table, ["id"], "A points table")
     ids = cells.names(table, "id")
-    table = _with_geoid(table, ids)
-    xyz_m, geodetic, notes = _coordinates(table)
+    table = _with_geoid(_from_grid(table, grid), ids, geoid)
+    xyz_m, geodetic, notes = _coordinates(table, GRS80 if grid is None else grid.ellipsoid)
     held = _held_axes(table)
     sigma_m = np.column_stack([cells.numbers(table, name) for name in CONTROL_SIGMAS])
     cells.refuse(
@@ -54,7 +59,41 @@ def check_points(table: pd.DataFrame | None) -> tuple[pd.DataFrame, list[str]]:
     return _one_row_each(checked, notes), notes
 
 
-def _with_geoid(table: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+def _from_grid(table: pd.DataFrame, grid: Grid | None) -> pd.DataFrame:
+    """East and north, in the grid's unit, become latitude and longitude. They overrule a row's other coordinates."""
+    plan = cells.number_set(table, ("north", "east"), "A grid position")
+    on_grid = ~np.isnan(plan[:, 0])
+    others = {name: cells.numbers(table, name) for name in (*GEOCENTRIC, "lat", "lon")}
+    has_others = ~np.isnan(others["x"]) | ~np.isnan(others["lat"])
+    if grid is None:
+        cells.refuse(
+            table,
+            on_grid & ~has_others,
+            "east and north need their projection. Give it with --crs, such as EPSG:32634.",
+        )
+        return table
+    if grid.ellipsoid != GRS80:
+        is_given = has_others & ~on_grid & ~cells.flags(table, APPROXIMATE, default=False)
+        cells.refuse(
+            table, is_given, f"{grid.name} has its own datum, and vce shifts none. Give this point's east and north."
+        )
+        if not on_grid.any():
+            raise InputError(f"{grid.name} has its own datum, and vce shifts none. Give control by its east and north.")
+    plan[cells.flags(table, GRID_IN_METRES, default=False)] /= grid.unit_m
+    angles = grid.to_geodetic(np.column_stack([plan, plan[:, 0]]))
+    lost = ~(np.abs(grid.from_geodetic(angles)[:, :2] - plan).max(axis=1, initial=0) < 1)
+    cells.refuse(
+        table,
+        on_grid & lost,
+        f"east and north lie outside {grid.name}. Are they swapped, or in another unit than {grid.unit}?",
+    )
+    overruled = on_grid | (grid.ellipsoid != GRS80)
+    columns = {name: np.where(overruled, np.nan, values) for name, values in others.items()}
+    columns |= {name: np.where(on_grid, angles[:, k], columns[name]) for k, name in enumerate(("lat", "lon"))}
+    return table.assign(**columns, north=plan[:, 0], east=plan[:, 1], **{GRID_IN_METRES: False})
+
+
+def _with_geoid(table: pd.DataFrame, ids: pd.Series, geoid: GeoidGrid | None) -> pd.DataFrame:
     """Any of a station's rows may give its geoid values. They turn an orthometric height into an ellipsoidal one."""
     values = pd.DataFrame({name: cells.numbers(table, name) for name in GEOID}, index=table.index)
     cells.refuse(
@@ -63,6 +102,9 @@ def _with_geoid(table: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
     if values.notna().any(axis=None):
         values = values.groupby(ids).transform("first")
     is_orthometric = cells.flags(table, ORTHOMETRIC, default=False)
+    if geoid is not None and is_orthometric.any():
+        gridded_m = geoid.heights_m(np.column_stack([cells.numbers(table, name) for name in GEODETIC]))
+        values["geoid"] = values["geoid"].fillna(pd.Series(gridded_m, table.index).where(is_orthometric))
     lifted = is_orthometric & values["geoid"].notna().to_numpy()
     height_m = cells.numbers(table, "h") + np.where(lifted, values["geoid"], 0.0)
     return table.assign(**values, h=height_m, **{ORTHOMETRIC: is_orthometric & ~lifted})
@@ -97,13 +139,9 @@ def _held_axes(table: pd.DataFrame) -> Mask:
     return rows
 
 
-def _coordinates(table: pd.DataFrame) -> tuple[Floats, Floats, list[str]]:
+def _coordinates(table: pd.DataFrame, ellipsoid: Ellipsoid) -> tuple[Floats, Floats, list[str]]:
     xyz_m = cells.number_set(table, GEOCENTRIC, "A geocentric position")
     geodetic = np.column_stack([cells.number_set(table, GEODETIC[:2], "A position"), cells.numbers(table, "h")])
-    if "east" in table or "north" in table:
-        on_grid = ~np.isnan(cells.number_set(table, ("east", "north"), "A grid position")[:, 0])
-        only_grid = on_grid & np.isnan(xyz_m[:, 0]) & np.isnan(geodetic[:, 0])
-        cells.refuse(table, only_grid, "east and north are grid coordinates. Give x, y, z or lat, lon, h.")
     cells.refuse(table, np.abs(geodetic[:, 0]) > 90, "lat is beyond 90 degrees. Are lat and lon swapped?")
     cells.refuse(table, np.abs(geodetic[:, 1]) > 360, "lon is beyond 360. Give it in degrees.")
     cells.refuse(table, np.abs(geodetic[:, 2]) > 20_000, "h is more than 20 km from the ellipsoid. Give it in metres.")
@@ -123,8 +161,8 @@ def _coordinates(table: pd.DataFrame) -> tuple[Floats, Floats, list[str]]:
             "or leave them empty.",
         )
     from_angles = np.isnan(xyz_m[:, 0])
-    xyz_m[from_angles] = to_geocentric(geodetic[from_angles])
-    geodetic[geocentric] = to_geodetic(xyz_m[geocentric])
+    xyz_m[from_angles] = ellipsoid.to_geocentric(geodetic[from_angles])
+    geodetic[geocentric] = ellipsoid.to_geodetic(xyz_m[geocentric])
     return xyz_m, geodetic, notes
 
 
@@ -143,7 +181,7 @@ def _one_row_each(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
     # A row that only says 'hold it' takes its position from another.
     placed = priority.where(has_position, -1).groupby(points["id"]).transform("idxmax").to_numpy()
-    borrowed = [*GEOCENTRIC, *GEODETIC, ORTHOMETRIC]
+    borrowed = [*GEOCENTRIC, *GEODETIC, ORTHOMETRIC, *points.columns.intersection(["east", "north"])]
     for name in borrowed:
         points[name] = points[name].where(has_position, points[name].to_numpy()[placed])
     if NUMBER in points:

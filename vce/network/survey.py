@@ -9,12 +9,17 @@ import pandas as pd
 
 from vce.arrays import Floats, Indices, Mask
 from vce.errors import InputError, NotApplicableError, counted, listing
-from vce.geodesy.ellipsoid import GRS80, local_frames, near_surface, to_geocentric
+from vce.geodesy.angles import ARCSECOND_RAD
+from vce.geodesy.ellipsoid import GRS80, Ellipsoid, frames_of, near_surface
+from vce.geodesy.geoid import GeoidGrid
+from vce.geodesy.grid import Grid
 from vce.network import cells, graph
+from vce.network.approximate import approximate_positions
 from vce.network.baselines import DELTAS, SCALARS, Baselines
 from vce.network.covariance import UPPER_TERMS, VectorCovariance
 from vce.network.plausibility import doubts
-from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, HELD, check_points
+from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, HELD, check_points
+from vce.network.terrestrial import OF_HEIGHT, Terrestrial
 
 UNUSED_POINTS = "Unused points"
 
@@ -38,10 +43,14 @@ class Survey:
 
     baselines: Baselines
     points: pd.DataFrame
+    all_terrestrial: pd.DataFrame
     vectors: Baselines
+    terrestrial: Terrestrial  # its enabled rows
     stations: pd.DataFrame  # the rows of `points` in the order of `ids`, empty for a station without one
     start: Indices
     end: Indices
+    grid: Grid | None = None
+    geoid: GeoidGrid | None = None
     notes: tuple[str, ...] = ()
     sources: tuple[Source, ...] = ()
     up: Floats | None = None  # the direction of up in a network that has no position
@@ -78,23 +87,53 @@ class Survey:
     def control_sigma_m(self) -> Floats:
         return np.asarray(self.stations[CONTROL_SIGMAS], dtype=float)
 
+    @property
+    def ellipsoid(self) -> Ellipsoid:
+        return GRS80 if self.grid is None else self.grid.ellipsoid
+
+    @cached_property
+    def given_grid(self) -> Floats:
+        """North and east in the grid's unit, and height."""
+        return np.asarray(self.stations.reindex(columns=["north", "east", "h"]), dtype=float)
+
+    @cached_property
+    def deflections_rad(self) -> Floats:
+        return np.asarray(self.stations[GEOID[1:]].fillna(0.0) * ARCSECOND_RAD, dtype=float)
+
+    def geoid_at(self, xyz_m: Floats) -> Floats:
+        """Each station's geoid height: as given, or else from the grid at its position; NaN with neither."""
+        given_m = np.asarray(self.stations["geoid"], dtype=float)
+        return (
+            given_m
+            if self.geoid is None
+            else np.where(np.isnan(given_m), self.geoid.heights_m(self.ellipsoid.to_geodetic(xyz_m)), given_m)
+        )
+
+    @cached_property
+    def ties(self) -> Indices:
+        """(ties, 2): the stations that an observation joins."""
+        observed = self.terrestrial
+        first = np.concatenate([self.start, observed.start, observed.start])
+        second = np.concatenate([self.end, observed.end, observed.back])
+        return np.column_stack([first, second])[(first >= 0) & (second >= 0)]
+
+    @cached_property
+    def observed_in_plan(self) -> Mask:
+        observed = self.terrestrial
+        level = ~observed.of(*OF_HEIGHT)
+        return np.isin(
+            np.arange(len(self.ids)),
+            np.concatenate([self.start, self.end, observed.start[level], observed.end[level], observed.back]),
+        )
+
     @cached_property
     def parts(self) -> Indices:
         """The number of each station's connected part."""
-        return graph.components(len(self.ids), self.start[self.is_baseline], self.end[self.is_baseline])
+        return graph.components(len(self.ids), *self.ties.T)
 
     @cached_property
     def approximate_xyz_m(self) -> Floats:
-        """Given positions, carried along the vectors. A part with none starts from the origin."""
-        known = self.given_xyz_m.copy()
-        known[self.end[~self.is_baseline]] = self.delta_m[~self.is_baseline]
-        placed = np.isin(self.parts, self.parts[~np.isnan(known[:, 0])])
-        in_plan = ~placed & ~np.isnan(self.given_geodetic[:, 0])
-        known[in_plan] = to_geocentric(np.nan_to_num(self.given_geodetic[in_plan]))
-        firsts = np.unique(self.parts, return_index=True)[1]
-        known[firsts[~np.isin(self.parts[firsts], self.parts[placed | in_plan])]] = 0.0
-        chosen = self.is_baseline
-        return graph.propagate(known, self.start[chosen], self.end[chosen], self.delta_m[chosen])
+        return approximate_positions(self)
 
     @cached_property
     def is_located(self) -> bool:
@@ -106,21 +145,20 @@ class Survey:
     @property
     def is_oriented(self) -> bool:
         """Whether north, east and up are known, if only for the network as a whole."""
-        return self.is_located or self.up is not None
+        return self.is_located or self.up is not None or len(self.terrestrial) > 0
 
     def frames_at(self, xyz_m: Floats) -> Floats:
         """North, east and up at positions of this network; NaN where they are unknown."""
-        if self.is_located:
-            return local_frames(xyz_m)
+        if self.is_located or len(self.terrestrial):
+            return self.ellipsoid.local_frames(xyz_m)
         if self.up is None:
             return np.full((len(xyz_m), 3, 3), np.nan)
-        return np.repeat(local_frames(self.up[None] * [GRS80.a, GRS80.a, GRS80.a * (1 - GRS80.es)]), len(xyz_m), axis=0)
+        return np.repeat(frames_of(np.arcsin(self.up[2:]), np.arctan2(self.up[1:2], self.up[:1])), len(xyz_m), axis=0)
 
     def placed_by(self, other: "Survey") -> "Survey":
         """The same observations, with another survey's approximate positions of the stations that both have."""
         table = pd.DataFrame(other.approximate_xyz_m, columns=GEOCENTRIC).assign(id=other.ids)[other.ids.isin(self.ids)]
-        placed = build_survey(self.baselines, check_points(cells.with_places(table, "points"))[0])
-        return replace(placed, notes=self.notes, sources=self.sources)
+        return self.rebuilt(points=check_points(cells.with_places(table, "points"))[0])
 
     def require_position(self, purpose: str) -> None:
         if not self.is_located:
@@ -161,25 +199,57 @@ class Survey:
         frames = self.vector_frames
         return stated.transformed(frames.transpose(0, 2, 1) @ (np.sqrt(scalars)[:, :, None] * frames))
 
+    def rebuilt(
+        self,
+        baselines: Baselines | None = None,
+        points: pd.DataFrame | None = None,
+        terrestrial: pd.DataFrame | None = None,
+    ) -> "Survey":
+        """The same survey with other tables."""
+        tables = (
+            self.baselines if baselines is None else baselines,
+            self.points if points is None else points,
+            self.all_terrestrial if terrestrial is None else terrestrial,
+        )
+        return replace(
+            build_survey(*tables, grid=self.grid, geoid=self.geoid), notes=self.notes, sources=self.sources, up=self.up
+        )
+
 
 def build_survey(
-    baselines: Baselines, points: pd.DataFrame, notes: Sequence[str] = (), sources: Sequence[Source] = ()
+    baselines: Baselines,
+    points: pd.DataFrame,
+    terrestrial: pd.DataFrame,
+    notes: Sequence[str] = (),
+    *,
+    grid: Grid | None = None,
+    geoid: GeoidGrid | None = None,
 ) -> Survey:
-    """Number the stations: those of the points table first, then the others as the vectors name them."""
-    vectors = baselines.subset(baselines.enabled)
-    if vectors.table.empty:
-        raise InputError("Every vector is disabled. Set 'enabled' to 1 for those to adjust.")
-    count = len(vectors.table)
-    ends = pd.concat([vectors.table["from"], vectors.table["to"]], ignore_index=True)
-    codes, named = pd.factorize(ends.take(np.arange(2 * count).reshape(2, -1).T.ravel()))
+    """Number the stations: those of the points table first, then the others as the observations name them."""
+    vectors, scalars = baselines.subset(baselines.enabled), terrestrial[terrestrial["enabled"]].reset_index(drop=True)
+    if vectors.table.empty and scalars.empty:
+        raise InputError("Every observation is disabled. Set 'enabled' to 1 for those to adjust.")
+    count = 2 * len(vectors.table)
+    ends = [
+        _row_by_row(table, columns)
+        for table, columns in ((vectors.table, ["from", "to"]), (scalars, ["from", "to", "back"]))
+    ]
+    codes, named = pd.factorize(pd.concat(ends, ignore_index=True))
     used = named.get_indexer(points["id"]) >= 0
     listed = pd.Index(points["id"][used])
     ids = listed.append(named[(listed.get_indexer(named) < 0) & (named != "")])
-    start, end = ids.get_indexer(named)[codes].reshape(-1, 2).T.copy()
+    numbers = ids.get_indexer(named)[codes]
+    start, end = numbers[:count].reshape(-1, 2).T.copy()
     stations = points[used].reset_index(drop=True).reindex(np.arange(len(ids))).assign(id=ids)
-    survey = Survey(baselines, points, vectors, stations, start, end, sources=tuple(sources))
-    found = [*notes, *_unused_points(points[~used]), *_row_notes(baselines, vectors, start, end), *doubts(survey)]
+    observed = Terrestrial(scalars, *numbers[count:].reshape(-1, 3).T.copy())
+    survey = Survey(baselines, points, terrestrial, vectors, observed, stations, start, end, grid, geoid)
+    found = [*notes, *_unused_points(points[~used]), *_row_notes(survey), *doubts(survey)]
     return replace(survey, notes=tuple(found))
+
+
+def _row_by_row(table: pd.DataFrame, columns: list[str]) -> pd.Series:
+    joined = pd.concat([table[name] for name in columns], ignore_index=True)
+    return joined.take(np.arange(len(joined)).reshape(len(columns), -1).T.ravel())
 
 
 def _unused_points(unused: pd.DataFrame) -> list[str]:
@@ -191,12 +261,15 @@ def _unused_points(unused: pd.DataFrame) -> list[str]:
     return [note + (f" Control among them holds nothing: {listing(control)}. Check the names." if len(control) else "")]
 
 
-def _row_notes(baselines: Baselines, vectors: Baselines, start: Indices, end: Indices) -> list[str]:
-    notes = []
-    disabled = np.flatnonzero(~baselines.enabled)
-    if len(disabled):
-        where = cells.places(baselines.table, disabled)
-        notes.append(f"Disabled in the input, and left out: {counted(len(disabled), 'vector')} ({where}).")
+def _row_notes(survey: Survey) -> list[str]:
+    notes, vectors, start, end = [], survey.vectors, survey.start, survey.end
+    for table, noun in ((survey.baselines.table, "vector"), (survey.all_terrestrial, "observation")):
+        disabled = np.flatnonzero(~table["enabled"].to_numpy(bool))
+        if len(disabled):
+            notes.append(
+                f"Disabled in the input, and left out: {counted(len(disabled), noun)} "
+                f"({cells.places(table, disabled)})."
+            )
     values = vectors.table[[name for name in (*DELTAS, *UPPER_TERMS) if name in vectors.table]]
     values = values.assign(start=start, end=end)
     suspects = values[values["dx"].duplicated(keep=False)]

@@ -44,7 +44,7 @@ class _Suspect:
 
 def likely_causes(solution: Solution, levels: Levels, apriori: bool) -> pd.DataFrame:
     """`solution` has every observation in."""
-    suspects, variance_factor = _search(solution, levels, apriori)
+    suspects, variance_factor = _search(solution, levels, apriori) if len(solution.problem.survey.start) else ([], 1.0)
     if not suspects:
         return pd.DataFrame(columns=COLUMNS)
     survey, linear = solution.problem.survey, solution.linearisation

@@ -21,6 +21,7 @@ from vce.quality.tolerances import Tolerances
 PAIR_BUDGET = 30_000
 FEWEST_ANCHORS = 3
 WEAK_STATION_RATIO = 2.0
+PAIR_COLUMNS = ["first", "second", "correlation", "shape", "limit", "inflated"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,15 +90,20 @@ def centre_of_solution(centred: StationCofactors, variance_factor: float, tolera
     def columns(stations: Indices) -> Floats:
         return variance_factor * centred.columns(stations)
 
-    if len(ids) > 2 and any(batch.nodes.shape == (1, len(ids)) for batch in batches) and len(batches) == 1:
+    if len(ids) > 2 and len(batches) == 1 and batches[0].nodes.shape == (1, len(ids)) and solution.problem.is_linear:
         return _of_blocks(ids, xyz_m, columns(np.arange(len(ids))), tolerance_m)
+    anchors = spread_stations(xyz_m, max(FEWEST_ANCHORS, PAIR_BUDGET // len(ids)))
+    if len(solution.state) > len(ids) or len(solution.problem.survey.terrestrial):
+        no_ties = np.empty((0, 2), dtype=np.intp)
+        return _checked(
+            ids, xyz_m, variance_factor * centred.own, columns, anchors, no_ties, np.empty(0), None, tolerance_m
+        )
     structure = solution.layout.structure
     held = solution.problem.datum.wholly_held
     observed = np.concatenate([batch.nodes[:, [0, -1]] for batch in batches])
     with_held = np.unique(np.sort(observed[held[observed].any(axis=1)], axis=1), axis=0)
     ties = np.concatenate([np.column_stack([structure.row_nodes, structure.column_nodes]), with_held])
     ties = ties[ties[:, 0] != ties[:, 1]]
-    anchors = spread_stations(xyz_m, max(FEWEST_ANCHORS, PAIR_BUDGET // len(ids)))
     tie_traces = variance_factor * centred.blocks(*ties.T).trace(axis1=1, axis2=2)
     shape = shape_of_solution(solution, anchors, ties)
     return _checked(ids, xyz_m, variance_factor * centred.own, columns, anchors, ties, tie_traces, shape, tolerance_m)
@@ -141,9 +147,10 @@ def _checked(
     anchors: Indices,
     ties: Indices,
     tie_traces: Floats,
-    shape: Shape,
+    shape: Shape | None,
     tolerance_m: float | None,
 ) -> CentreOfGravity:
+    """Without a `shape`, which only vectors have, the correlations are not judged."""
     with_anchors = columns(anchors)
     model = fit_station_model(own, with_anchors, anchors, np.linalg.norm(xyz_m[:, None] - xyz_m[anchors], axis=2))
     variance_m2 = np.maximum(diagonals(own).sum(axis=1), 0.0)
@@ -162,12 +169,16 @@ def _checked(
         [ties, np.stack(np.meshgrid(np.arange(len(ids)), anchors, indexing="ij"), -1).reshape(-1, 2)]
     )
     traces = np.concatenate([tie_traces, with_anchors.trace(axis1=2, axis2=3).ravel()])
-    correlations = _correlations(ids, pairs, traces, variance_m2, shape)
+    correlations = (
+        pd.DataFrame(columns=PAIR_COLUMNS) if shape is None else _correlations(ids, pairs, traces, variance_m2, shape)
+    )
     comparable = len(ids) > 2 and variance_m2.max() > 0
     checks: dict[str, Verdict] = {
         "overall": _verdict(tolerance_m is not None, bool(space_error_m.max() > (tolerance_m or 0))),
         "uniformity": _verdict(comparable, bool(weak.any())),
-        "correlations": _verdict(comparable and len(ids) > 3, bool(correlations["inflated"].any())),
+        "correlations": _verdict(
+            comparable and len(ids) > 3 and shape is not None, bool(correlations["inflated"].any())
+        ),
     }
     return CentreOfGravity(
         stations, correlations, checks, model.distance_term_m2_per_m, model.misfit, tolerance_m, columns

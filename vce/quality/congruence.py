@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from vce.arrays import Floats, Mask, transposed
+from vce.arrays import Floats, Indices, Mask, transposed
 from vce.engine.epochs import DifferenceWeights
 from vce.quality.critical import sidak
 from vce.solver.threads import one_thread
@@ -23,6 +23,11 @@ KNOWN_VARIANCE_DOF = 1e7
 def critical_form(level: float, dimensions: int, dof: float) -> float:
     """The critical dᵀ P d, where the variance was estimated with `dof`."""
     return float(dimensions * special.fdtri(dimensions, dof, 1 - level))
+
+
+def critical_forms(level: float, dimensions: Indices, dof: float) -> Floats:
+    """The same for points with one, two or three observed axes."""
+    return np.array([critical_form(level, k, dof) for k in (1, 2, 3)])[dimensions - 1]
 
 
 def noncentrality(level: float, dimensions: int, dof: float, power: float) -> float:
@@ -58,11 +63,17 @@ class Congruence:
     """`weights` is singular in the `modes`, the motions of the whole network that are no deformation."""
 
     def __init__(
-        self, difference_m: Floats, weights: DifferenceWeights, modes: Floats, dof: float, alpha: float
+        self,
+        difference_m: Floats,
+        weights: DifferenceWeights,
+        modes: Floats,
+        dimensions: Indices,
+        dof: float,
+        alpha: float,
     ) -> None:
         self.difference_m, self.weights, self.modes, self.dof = difference_m, weights, modes, dof
         self.level = sidak(alpha, len(difference_m))
-        self.critical = critical_form(self.level, 3, dof)
+        self.critical = critical_forms(self.level, dimensions, dof)
         self._pull = weights.times(difference_m.ravel())
         self.form = float(difference_m.ravel() @ self._pull)
         self._own = weights.own
@@ -80,7 +91,7 @@ class Congruence:
         if not starts or ((candidates & ~robustly_stable).any() and candidates.sum() <= MOST_POINTS_FROM_SCRATCH):
             starts.append(candidates)
         found = [self._settle(start, candidates) for start in starts]
-        return min(found, key=lambda own: own.remaining_form - self.critical * own.stable.sum())
+        return min(found, key=lambda own: own.remaining_form - self.critical[own.stable].sum())
 
     def _settle(self, stable: Mask, candidates: Mask) -> Localisation:
         seen = set()
@@ -121,8 +132,8 @@ class Congruence:
         stable, used = stable.copy(), len(lost)
         while stable.sum() > self.fewest_stable:
             inverses = np.linalg.inv(own[stable] + self._round_off[stable, None, None] * np.eye(3))
-            forms = np.einsum("ni,nij,nj->n", pull[stable], inverses, pull[stable])
-            if forms.max() <= self.critical:
+            forms = np.einsum("ni,nij,nj->n", pull[stable], inverses, pull[stable]) - self.critical[stable]
+            if forms.max() <= 0:
                 break
             worst = int(np.flatnonzero(stable)[np.argmax(forms)])
             rows, whitener = 3 * worst + np.arange(3), np.linalg.cholesky(inverses[np.argmax(forms)]).T

@@ -39,7 +39,7 @@ def check_control(fit: Fit, alpha: float, apriori: bool) -> pd.DataFrame:
     )
     owner, axis = np.nonzero(datum.held[stations])
     places = (3 * stations[owner, None] + np.arange(3)).ravel(), np.repeat(np.arange(len(owner)), 3)
-    directions = sparse.csc_array((frames[owner, axis].ravel(), places), shape=(3 * len(solution.xyz_m), len(owner)))
+    directions = sparse.csc_array((frames[owner, axis].ravel(), places), shape=(solution.state.size, len(owner)))
     patterns = (solution.problem.geocentric_design(solution.linearisation) @ directions).tocsc()
     pull = patterns.T @ solution.weighted_residuals
     weight = patterns.multiply(solution.layout.to_sparse(solution.weights).tocsr() @ patterns).sum(axis=0)

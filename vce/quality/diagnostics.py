@@ -49,7 +49,14 @@ def diagnose(fit: Fit, alpha: float) -> pd.DataFrame:
     """One row a check. The status is after Holm's correction for their number."""
     whitened = whitened_residuals(fit)
     tested = np.isfinite(whitened[:, 0])
-    if fit.dof < FEWEST_DEGREES_OF_FREEDOM or tested.sum() < 7:
+    solution, rows_of_vectors = fit.solution, whitened.size
+    scalars = solution.testable[rows_of_vectors:]
+    m_diagonal = solution.layout.diagonal(solution.m)[rows_of_vectors:][scalars]
+    values = np.append(
+        whitened[tested],
+        solution.weighted_residuals[rows_of_vectors:][scalars] / np.sqrt(m_diagonal * fit.variance_factor),
+    )
+    if fit.dof < FEWEST_DEGREES_OF_FREEDOM or len(values) < 21:
         meaning = f"needs {FEWEST_DEGREES_OF_FREEDOM} degrees of freedom"
         return pd.DataFrame([("normality", np.nan, meaning, np.nan, "untestable")], columns=COLUMNS)
 
@@ -57,7 +64,6 @@ def diagnose(fit: Fit, alpha: float) -> pd.DataFrame:
     from statsmodels.stats.multitest import multipletests
     from statsmodels.stats.stattools import jarque_bera
 
-    values = whitened[tested].ravel()
     effective = min(1.0, fit.dof / len(values))
     statistic, _, _, kurtosis = jarque_bera(values)
     far_share, count = float(np.mean(np.abs(values) > 3)), round(effective * len(values))

@@ -45,7 +45,8 @@ def shifts_per_unit(cofactors: StationCofactors, row: int) -> Floats:
 def _own_shift_per_unit(cofactors: StationCofactors) -> Floats:
     solution = cofactors.solution
     layout, linear = solution.layout, solution.linearisation
-    largest = np.full(layout.row_count, np.nan)
+    largest, count = np.full(layout.row_count, np.nan), len(solution.xyz_m)
+    further = [(0, len(linear.basis) - count), (0, 0), (0, 0)]
     stacks = zip(
         linear.jacobians,
         layout.split(solution.weights),
@@ -53,15 +54,15 @@ def _own_shift_per_unit(cofactors: StationCofactors) -> Floats:
         strict=True,
     )
     for batch, (jacobian, weights, inverse) in zip(layout.batches, stacks, strict=True):
-        count, node_count = batch.nodes.shape
+        block_count, node_count = batch.nodes.shape
         loads = transposed(jacobian) @ weights
-        shifts = (inverse @ loads).reshape(count, node_count, 3, -1)
-        if len(solution.problem.datum.partly_held):
+        shifts = (inverse @ loads).reshape(block_count, node_count, 3, -1)
+        if not solution.problem.unknowns.is_plain:
             shifts = linear.basis[batch.nodes] @ shifts
         if cofactors.constraints is not None:
-            means = (transposed(linear.basis) @ cofactors.row_means)[batch.nodes].reshape(count, 3 * node_count, -1)
-            shifts -= cofactors.constraints.modes[batch.nodes] @ (transposed(means) @ loads)[:, None]
-        lengths = np.sqrt(np.einsum("bsir,bsir->brs", shifts, shifts))
+            means = cofactors.unknown_means[batch.nodes].reshape(block_count, 3 * node_count, -1)
+            shifts -= np.pad(cofactors.constraints.modes, further)[batch.nodes] @ (transposed(means) @ loads)[:, None]
+        lengths = np.sqrt(np.einsum("bsir,bsir->brs", shifts, shifts)) * (batch.nodes < count)[:, None]
         own_slots = np.repeat(batch.slots, batch.rows.shape[1] // batch.members.shape[1], axis=1)
         largest[batch.rows] = np.take_along_axis(lengths, own_slots, axis=2).max(axis=2)
     return largest

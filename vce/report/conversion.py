@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+from vce.errors import InputError
 from vce.formats.reading import PathLike
 from vce.formats.writers import export_as
+from vce.geodesy.ellipsoid import GRS80
 from vce.network.network import Network, survey_of
 from vce.report.folder import publish
 from vce.report.geojson import geojson_files
@@ -19,6 +21,8 @@ def convert(network: Network, folder: PathLike, *, to: str) -> list[str]:
     inputs = [Path(source.path) for source in survey.sources]
     if to.lower() == "geojson":
         survey.require_position("GeoJSON")
+        if survey.ellipsoid != GRS80:
+            raise InputError("GeoJSON is in WGS 84, and vce shifts no datum. Load stations.csv by its east and north.")
         publish(geojson_files(adjust(network)), Path(folder), inputs, is_report=False)
         return []
     export = export_as(survey, to, "baselines" if to.lower() == "csv" else "network")

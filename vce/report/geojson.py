@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats
-from vce.geodesy.ellipsoid import metres_per_radian
-from vce.quality.accuracy import ELLIPSE_95, ellipses
+from vce.geodesy.ellipsoid import GRS80, to_geodetic
+from vce.quality.accuracy import ELLIPSE_95
 from vce.studies.adjustment import Adjustment
 from vce.studies.summary import records
 
@@ -19,7 +19,7 @@ ELLIPSE_SHARE = 0.1
 
 def geojson_files(result: Adjustment) -> Iterator[tuple[str, bytes]]:
     analysis = result._analysis
-    survey, geodetic = analysis.survey, result.stations[["lat", "lon", "h"]].to_numpy()
+    survey, geodetic = analysis.survey, to_geodetic(analysis.solution.xyz_m)
     places = geodetic[:, [1, 0]]
     yield "stations.geojson", _layer("Point", places, result.stations)
 
@@ -28,7 +28,7 @@ def geojson_files(result: Adjustment) -> Iterator[tuple[str, bytes]]:
     end[:, 0] -= 360 * np.round((end[:, 0] - start[:, 0]) / 360)  # the short way across the date line
     yield "vectors.geojson", _layer("LineString", np.stack([start, end], axis=1), result.vectors[chosen])
 
-    major_m, minor_m, azimuth_deg = ellipses(analysis.scale * analysis.cofactors.local(analysis.frames))
+    major_m, minor_m, azimuth_deg = result.stations[["ellipse_major", "ellipse_minor", "ellipse_azimuth"]].to_numpy().T
     drawn = major_m > 1e-9
     size_m = np.median(survey.length_m[chosen]) if chosen.any() else np.ptp(analysis.solution.xyz_m, axis=0).max() / 5
     wanted = ELLIPSE_SHARE * size_m / (ELLIPSE_95 * np.median(major_m[drawn])) if drawn.any() else 1.0
@@ -39,7 +39,7 @@ def geojson_files(result: Adjustment) -> Iterator[tuple[str, bytes]]:
         1j * np.radians(azimuth_deg)
     )[:, None]
     offset_m = magnification * ELLIPSE_95 * np.stack([rim_m.imag, rim_m.real], axis=2)
-    rings = places[:, None] + np.degrees(offset_m / np.maximum(metres_per_radian(geodetic)[:, None, [1, 0]], 1.0))
+    rings = places[:, None] + np.degrees(offset_m / np.maximum(GRS80.metres_per_radian(geodetic)[:, None, [1, 0]], 1.0))
     table = pd.DataFrame(
         {"id": survey.ids, "major_95": ELLIPSE_95 * major_m, "minor_95": ELLIPSE_95 * minor_m, "azimuth": azimuth_deg}
     )

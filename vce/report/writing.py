@@ -12,6 +12,7 @@ from vce.errors import InputError
 from vce.formats.delimited import to_csv
 from vce.formats.reading import PathLike
 from vce.formats.writers import check_format, export_as
+from vce.geodesy.ellipsoid import GRS80
 from vce.network.network import survey_of, visible
 from vce.progress import announce
 from vce.report.documents import Result, document_of
@@ -82,7 +83,12 @@ def _check_files(result: Adjustment, thorough: bool) -> FileStream:
         yield from _table_files({"repeats": result.repeats, "causes": result.causes}, optional=True)
     if (thorough or analysis.control_is_cheap) and not analysis.is_plan:
         yield from _table_files({"control": result.control}, optional=True)
-    if thorough and analysis.survey.is_located and len(result.stations) <= MOST_STATIONS_FOR_GEOJSON:
+    if (
+        thorough
+        and analysis.survey.is_located
+        and analysis.survey.ellipsoid == GRS80
+        and len(result.stations) <= MOST_STATIONS_FOR_GEOJSON
+    ):
         yield from geojson_files(result)
     if thorough or analysis.settings.tolerances.relative:
         yield from _table_files({"relative": result.relative}, optional=True)
@@ -106,12 +112,12 @@ def _table_files(tables: Mapping[str, pd.DataFrame], *, optional: bool = False) 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
     """Drop the digits that are round-off, which halves the files. Variances keep all of theirs."""
     fine = ("lat", "lon", "variance_factor", "apriori_variance_factor")
-    if "variance" in table or "step" in table or "cxx" in table:
+    if "variance" in table or "std_error" in table or "sigma" in table or "step" in table or "cxx" in table:
         return table
     decimals = {
         name: 13 if name in fine else 18 if name[:2] in ("dx", "dy", "dz") and len(name) == 3 else 9 for name in table
     }
-    return table.round(decimals)
+    return table.round(decimals | {"observed": 11})
 
 
 def _adjustment_files(result: Adjustment) -> FileStream:
@@ -125,7 +131,13 @@ def _adjustment_files(result: Adjustment) -> FileStream:
             "correlations": centre.correlations,
         }
     )
-    extras = {"components": result.components, "iterations": result.iterations, "snooping": result.snooping}
+    extras = {
+        "components": result.components,
+        "iterations": result.iterations,
+        "snooping": result.snooping,
+        "parameters": result.parameters,
+        "convergence": result.convergence,
+    }
     yield from _table_files(extras, optional=True)
 
 
@@ -166,8 +178,11 @@ def _audit_files(result: Audit) -> FileStream:
             "set-aside": result.set_aside,
         }
     )
+    yield from _table_files({"calibrated-terrestrial": result.calibrated.terrestrial}, optional=True)
+    written = {"calibrated-terrestrial.csv"}
     for files in result._exports.values():
-        yield from files.items()
+        yield from (item for item in files.items() if item[0] not in written)
+        written |= set(files)
     if not result.model._components.custom:
         yield "calibration.json", result.model._to_json()
 

@@ -24,17 +24,17 @@ class SingularMatrixError(ArithmeticError):
 class Factor:
     """The factorisation of a matrix given as blocks (entries, size, size) on a structure."""
 
-    def __init__(self, structure: Structure, values: Floats) -> None:
+    def __init__(self, structure: Structure, values: Floats, smallest_pivot: float = SINGULAR_PIVOT) -> None:
         self.structure = structure
         self.size = values.shape[-1]
         self.log_determinant = 0.0
         self._pivot_inverses: list[Floats] = []
         self._multipliers: list[Floats] = []
         self._borders = [self._scalar(front.border) for front in structure.fronts]
-        self._factorise(values)
+        self._factorise(values, smallest_pivot)
 
     @one_thread()
-    def _factorise(self, values: Floats) -> None:
+    def _factorise(self, values: Floats, smallest_pivot: float) -> None:
         updates: dict[int, Floats] = {}
         own_diagonal = np.diagonal(values[self.structure.diagonal[self.structure.order]], axis1=1, axis2=2).ravel()
         for number, front in enumerate(self.structure.fronts):
@@ -42,7 +42,7 @@ class Factor:
             k = front.pivots * self.size
             lower, failed_at = lapack.dpotrf(matrix[:k, :k], lower=1, clean=1)
             pivots = lower.diagonal() ** 2
-            sound = pivots > SINGULAR_PIVOT * own_diagonal[front.start * self.size : front.stop * self.size]
+            sound = pivots > smallest_pivot * own_diagonal[front.start * self.size : front.stop * self.size]
             if failed_at or not sound.all():
                 at = failed_at - 1 if failed_at else int(np.argmin(sound))
                 raise SingularMatrixError(int(self.structure.order[front.start + at // self.size]))

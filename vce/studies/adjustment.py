@@ -19,6 +19,7 @@ from vce.studies import tables
 from vce.studies.analysis import Analysis, analyse
 from vce.studies.component_tables import components_table, iterations_table
 from vce.studies.field_checks import FieldChecks
+from vce.studies.geometry_tables import convergence_table, parameters_table
 from vce.studies.settings import Options, Settings, station_names
 from vce.studies.shown import Shown
 from vce.studies.summary import summarise
@@ -63,6 +64,14 @@ class Adjustment(Shown):
     @property
     def control(self) -> pd.DataFrame:
         return self._analysis.control
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        return parameters_table(self._analysis)
+
+    @cached_property
+    def convergence(self) -> pd.DataFrame:
+        return convergence_table(self._analysis)
 
     def covariance(self, ids: Sequence[str]) -> Floats:
         """The joint covariance in m² of the named stations' X, Y, Z, scaled as the standard deviations are."""

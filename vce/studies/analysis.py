@@ -12,6 +12,7 @@ from vce.engine.constraints import InnerConstraints
 from vce.engine.datum import Datum, resolve_datum
 from vce.engine.fit import Fit, fit_network
 from vce.engine.solution import Solution
+from vce.errors import InputError
 from vce.network.survey import Survey
 from vce.progress import announce
 from vce.quality.centre import CentreOfGravity, centre_of_solution
@@ -88,14 +89,15 @@ class Analysis:
 
     @cached_property
     def cofactors(self) -> StationCofactors:
-        inner = self.datum.inner
-        return StationCofactors(self.solution, None if inner is None else InnerConstraints.of_centre(inner))
+        inner, modes = self.datum.inner, self.datum.free_modes(self.solution.xyz_m)
+        return StationCofactors(self.solution, None if inner is None else InnerConstraints(modes, inner))
 
     @cached_property
     def centred_cofactors(self) -> StationCofactors:
         if self.datum.inner is not None and self.datum.inner.all():
             return self.cofactors
-        return StationCofactors(self.solution, InnerConstraints.of_centre(np.ones(len(self.survey.ids), dtype=bool)))
+        modes = self.datum.free_modes(self.solution.xyz_m)
+        return StationCofactors(self.solution, InnerConstraints(modes, np.ones(len(modes), dtype=bool)))
 
     @cached_property
     def reliability(self) -> Reliability:
@@ -114,18 +116,30 @@ class Analysis:
     @cached_property
     def described_rows(self) -> pd.DataFrame:
         """kind, from, to, component and observed, for each of the engine's rows."""
-        return pd.concat([family.describe() for family in self.solution.problem.families], ignore_index=True)
+        return pd.concat(
+            [family.describe() for family in self.solution.problem.families if len(family.nodes)], ignore_index=True
+        )
+
+    @cached_property
+    def row_units(self) -> Floats:
+        """Metres or radians in one unit of each row's residual: a metre or an arc second."""
+        units, first = np.ones(self.solution.layout.row_count), 3 * len(self.survey.start)
+        units[first : first + len(self.survey.terrestrial)] = self.survey.terrestrial.sigma_unit
+        return units
+
+    @cached_property
+    def unreported(self) -> Mask:
+        """(stations, 3): the axes that the adjustment says nothing of."""
+        return np.where([False, False, self.datum.geometry.plane], True, self.datum.defects.undetermined)
 
     def label(self, observation: int) -> str:
-        """An observation in words."""
-        if observation < len(self.survey.start):
-            return self.survey.vectors.label(observation)
-        row = self.described_rows.iloc[self.solution.layout.first_row[observation]]
-        return f"the control coordinate {row['component']} of {row['to']}"
+        return self.solution.problem.label(observation)
 
 
 def analyse(survey: Survey, model: StochasticModel, settings: Settings, *, is_plan: bool = False) -> Analysis:
-    datum = resolve_datum(survey, settings.fix, settings.free)
+    datum = resolve_datum(survey, settings.fix, settings.free, settings.geometry)
+    if settings.snoop and survey.terrestrial.surplus:
+        raise InputError("Angles computed from sets of directions cannot be snooped. Give the directions.")
     fit = fit_network(datum, model._weighting(datum.survey))
     steps: list[SnoopingStep] = []
     if settings.snoop:

@@ -8,6 +8,7 @@ import pandas as pd
 from vce.engine.fit import Fit
 from vce.errors import listing
 from vce.quality.critical import Verdict, chi2_critical
+from vce.weights.patterns import is_scale as scales_stated
 
 _DIRECTIONS = {"h": "horizontal", "v": "vertical", "": "on each axis"}
 _MOST_CLAUSES = 8
@@ -32,8 +33,8 @@ def judge_stated(as_stated: Fit | None, audited: Fit, alpha: float) -> Verdict:
 
 def verdict_of(components: pd.DataFrame, stated: Verdict, stated_variance_factor: float) -> str:
     known = components[components["variance"].notna()]
-    is_scale = known["component"].str.startswith("scale")
-    has_scale = components["component"].str.startswith("scale").any()
+    is_scale = known["component"].map(scales_stated).astype(bool)
+    has_scale = components["component"].map(scales_stated).any()
     clauses = [_scale_clause(row) for row in known[is_scale].to_dict("records")]
     clauses += [_added_clause(row, has_scale) for row in known[~is_scale].to_dict("records")]
     if len(clauses) > _MOST_CLAUSES:
@@ -63,7 +64,9 @@ def verdict_of(components: pd.DataFrame, stated: Verdict, stated_variance_factor
 
 
 def _scale_clause(row: dict[str, Any]) -> str:
-    direction = {"scale-h": "horizontal ", "scale-v": "vertical "}.get(row["component"], "")
+    direction = {"scale-h": "horizontal ", "scale-v": "vertical "}.get(
+        row["component"], "" if row["component"] == "scale" else f"{row['component']} "
+    )
     subject = f"stated {direction}standard deviations" + (f" of {row['group']}" if row["group"] else "")
     factor, low, high = _roots(row)
     if row["lower_95"] > 1:
@@ -85,6 +88,7 @@ def _added_clause(row: dict[str, Any], beside_scale: bool) -> str:
         if family in ("constant", "ppm", "setup") and direction in _DIRECTIONS
         else f"in {row['component']}"
     )
+    what, beside_scale = ("for distances", False) if family == "distance" else (what, beside_scale)
     what += (" at each setup" if family == "setup" else "") + (f" for {row['group']}" if row["group"] else "")
     if row["lower_95"] <= 0:
         return f"up to {high}{unit} {what} is possible, but not shown"

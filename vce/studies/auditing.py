@@ -1,6 +1,7 @@
 """How wrong the software's covariances are, and what to use instead."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
@@ -14,7 +15,7 @@ from vce.errors import InputError, NotApplicableError, counted, listing
 from vce.network.baselines import Baselines
 from vce.network.covariance import VectorCovariance
 from vce.network.network import Network, network_of, survey_of
-from vce.network.survey import Survey, build_survey
+from vce.network.survey import Survey
 from vce.progress import announce
 from vce.quality.diagnostics import diagnose
 from vce.studies.adjustment import Adjustment, adjustment_of
@@ -76,12 +77,11 @@ def audit(
     """
     survey = survey_of(network)
     settings = Settings(**(Options(snoop=components is None) | options))
-    datum = resolve_datum(survey, settings.fix, settings.free)
+    datum = resolve_datum(survey, settings.fix, settings.free, settings.geometry)
     if one_step and (components is None or settings.snoop):
         raise InputError("One MINQUE step is for named components and all rows. Give --components, and no --snoop.")
     if components is None:
-        dof = 3 * len(datum.survey.start) + int(np.isfinite(datum.control_sigma_m).sum() - (~datum.held).sum())
-        models = candidate_models(datum.survey, dof, group_by)
+        models = candidate_models(datum.survey, Problem(datum, datum.survey.vectors.covariance.pairs).dof, group_by)
     else:
         model = components if isinstance(components, Components) else Components(components)
         models = [replace(model, group_by=group_by) if group_by else model]
@@ -156,27 +156,26 @@ def _correlations(fit: Fit) -> pd.DataFrame:
 
 
 def _calibrated(survey: Survey, calibration: Calibration, choice: Choice) -> Survey:
-    """Disabled rows are calibrated too where they can be, and otherwise lose their covariance."""
+    """Disabled vectors are calibrated too where they can be, and otherwise lose their covariance."""
     table, rows = survey.baselines.table, np.flatnonzero(survey.baselines.enabled)
-    covariance = None
+    weighting, active = calibration._weighting(survey), choice.fit.solution.problem.active
+    some = weighting.known.to_vectors(len(rows))
+    covariance = VectorCovariance(np.full((len(table), 3, 3), np.nan), rows[some.pairs], some.cross)
+    covariance.own[rows] = some.own
     if len(rows) < len(table):
-        try:
-            whole = replace(
-                build_survey(Baselines(table.assign(enabled=True), survey.baselines.covariance), survey.points),
-                up=survey.up,
-            )
+        with suppress(NotApplicableError):
+            whole = survey.rebuilt(Baselines(table.assign(enabled=True), survey.baselines.covariance))
             covariance = calibration._weighting(whole).known.to_vectors(len(table))
-        except NotApplicableError:
-            pass
-    if covariance is None:
-        some = calibration._weighting(survey).known.to_vectors(len(rows))
-        covariance = VectorCovariance(np.full((len(table), 3, 3), np.nan), rows[some.pairs], some.cross)
-        covariance.own[rows] = some.own
     enabled = survey.baselines.enabled.copy()
-    removed = choice.screening.removed
-    enabled[rows[removed[removed < len(rows)]]] = False
+    enabled[rows] = active[: len(rows)]
     baselines = Baselines(table.assign(enabled=enabled), covariance).with_covariance(covariance)
-    return replace(build_survey(baselines, survey.points, sources=survey.sources), up=survey.up)
+
+    scalars, own = survey.all_terrestrial.copy(), weighting.own_scalars
+    in_use = np.flatnonzero(scalars["enabled"])
+    variances = np.bincount(weighting.known.rows, weighting.known.values)[3 * len(rows) + own]
+    scalars.loc[in_use[own], "sigma"] = np.sqrt(variances) / survey.terrestrial.sigma_unit[own]
+    scalars.loc[in_use, "enabled"] = active[len(rows) : len(rows) + len(in_use)]
+    return replace(survey.rebuilt(baselines, terrestrial=scalars), notes=())
 
 
 def _notes(choice: Choice, correlations: pd.DataFrame, calibrated: Survey) -> list[str]:
@@ -197,10 +196,11 @@ def _notes(choice: Choice, correlations: pd.DataFrame, calibrated: Survey) -> li
             f"The analyst's scalars in the input ({scalars.min():g} to {scalars.max():g}) are left out: the audit is "
             "of the software's own covariances, and the calibrated ones need no scalar."
         )
-    share = len(choice.screening.statistics) / len(survey.start)
+    share = len(choice.screening.statistics) / len(fit.solution.problem.active)
     if share > 0.05 and len(choice.screening.statistics) > 3:
         notes.append(
-            f"Screening set aside {100 * share:.0f} % of the vectors: too many to be accidents. The estimates hold "
+            f"Screening set aside {100 * share:.0f} % of the observations: too many to be accidents. The estimates "
+            "hold "
             "for the rest only."
         )
     if not choice.screening.settled:

@@ -8,12 +8,14 @@ from vce.errors import NotApplicableError
 from vce.network import cells
 from vce.network.graph import components
 from vce.network.survey import Survey
+from vce.network.terrestrial import DISTANCES, KINDS
 from vce.weights.components import Components
 from vce.weights.patterns import occupations
 from vce.weights.stated import has_covariances
 
 # With fewer, a variance has a standard error of more than half its size.
 DOF_A_COMPONENT = 8
+FEWEST_OF_A_KIND = 12
 LARGEST_AUTOMATIC_SESSION = 100
 
 
@@ -28,7 +30,7 @@ def candidate_models(survey: Survey, dof: int, group_by: str | None) -> list[Com
             "The vectors state no covariances, so there is none to audit. Their precision can still be estimated: "
             f"give --components {','.join(both('constant') + both('ppm'))} or --components x,y,z."
         )
-    lists: list[Sequence[str]] = [["scale"], both("scale")]
+    lists: list[Sequence[str]] = [["scale"], both("scale")] if len(survey.start) else [[]]
     if survey.is_baseline.any():
         lists += [
             ["scale", *both("constant")],
@@ -44,9 +46,22 @@ def candidate_models(survey: Survey, dof: int, group_by: str | None) -> list[Com
             ]
         if group_by is None:
             lists.append([*both("constant"), *both("ppm")])
-    affordable = [names for names in lists if len(names) == 1 or DOF_A_COMPONENT * len(names) <= dof]
+    lists = [names for names in lists if len(names) <= 1 or DOF_A_COMPONENT * len(names) <= dof]
+    # A kind with fewer observations keeps its stated variances, unless there is nothing else to estimate.
+    counts = survey.terrestrial.table["kind"].value_counts()
+    kinds = [
+        kind
+        for kind in KINDS
+        if counts.get(kind, 0) >= (FEWEST_OF_A_KIND if len(survey.start) else min(FEWEST_OF_A_KIND, counts.max()))
+    ]
+    variants = [kinds]
+    if survey.terrestrial.of(*DISTANCES).sum() >= 2 * FEWEST_OF_A_KIND:
+        variants.append([*(kind for kind in kinds if kind not in DISTANCES), "distance-constant", "distance-ppm"])
+    lists = [[*names, *variant] for variant in variants for names in (lists if variant is kinds else lists[:3:2])]
     split = f":{group_by}" if group_by else ""
-    distinct = dict.fromkeys(tuple(name + split * name.startswith("scale") for name in names) for names in affordable)
+    distinct = dict.fromkeys(
+        tuple(name + split * (name.startswith("scale") or not len(survey.start)) for name in names) for names in lists
+    )
     return [Components(names) for names in distinct]
 
 

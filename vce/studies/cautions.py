@@ -3,7 +3,9 @@
 import numpy as np
 
 from vce.errors import counted, listing
+from vce.geodesy.ellipsoid import GRS80, MEAN_RADIUS_M
 from vce.network.sessions import dependent_counts
+from vce.network.terrestrial import ON_THE_GEOID, VERTICAL_ANGLES
 from vce.studies.analysis import Analysis
 from vce.studies.component_tables import component_notes
 from vce.studies.tables import UNTESTABLE, row_statuses
@@ -12,6 +14,7 @@ from vce.studies.tables import UNTESTABLE, row_statuses
 FEW_DEGREES_OF_FREEDOM = 10
 # Receivers' own positions are good to some metres. More than this is a wrong name, unit or frame.
 FAR_FROM_GIVEN_M = 100.0
+NOTICEABLE_M = 0.0005
 
 
 def cautions(analysis: Analysis) -> list[str]:
@@ -26,6 +29,9 @@ def cautions(analysis: Analysis) -> list[str]:
         *_snooping(analysis),
         *_given_positions(analysis),
         *_held_control(analysis),
+        *_partly_observed(analysis),
+        *_geoid_and_grid(analysis),
+        *_attachment(analysis),
     ]
 
 
@@ -107,7 +113,7 @@ def _snooping(analysis: Analysis) -> list[str]:
 def _given_positions(analysis: Analysis) -> list[str]:
     distance_m = np.linalg.norm(analysis.solution.xyz_m - analysis.survey.given_xyz_m, axis=1)
     far = np.flatnonzero(distance_m > FAR_FROM_GIVEN_M)
-    if not len(far):
+    if not len(far) or analysis.datum.geometry.local_grid:
         return []
     far = far[np.argsort(-distance_m[far])]
     names = listing((f"{analysis.survey.ids[station]} ({distance_m[station]:,.0f} m)" for station in far[:50]), 4)
@@ -122,3 +128,64 @@ def _held_control(analysis: Analysis) -> list[str]:
         return []
     failed = analysis.control["id"][analysis.control["status"] == "failed"]
     return [f"Held control does not fit, and distorts the coordinates and variances: {listing(failed)}."]
+
+
+def _partly_observed(analysis: Analysis) -> list[str]:
+    survey, undetermined = analysis.survey, analysis.datum.defects.undetermined
+    notes = [
+        f"Observed in {observed} only, and adjusted in that: {listing(survey.ids[undetermined[:, axis]])}."
+        for axis, observed in ((0, "height"), (2, "plan"))
+        if undetermined[:, axis].any()
+    ]
+    own, guessed = survey.terrestrial, undetermined & np.isnan(survey.given_geodetic)
+    for rows, axis, needs in (
+        (own.of("slope"), 2, "slope distances need a height"),
+        (own.of(*VERTICAL_ANGLES), 0, "zenith angles need a position"),
+    ):
+        ends = np.unique([own.start[rows], own.end[rows]]).astype(int)
+        if guessed[ends, axis].any():
+            notes.append(
+                f"Their {needs}, and none is given, so a neighbour's is used: "
+                f"{listing(survey.ids[ends[guessed[ends, axis]]])}. Give theirs."
+            )
+    return notes
+
+
+def _geoid_and_grid(analysis: Analysis) -> list[str]:
+    survey, own, notes = analysis.survey, analysis.survey.terrestrial, []
+    has_both = own.of(*ON_THE_GEOID).any() and (
+        len(survey.start) or own.of(*VERTICAL_ANGLES, "ellipsoidal-height").any()
+    )
+    if (
+        has_both
+        and analysis.datum.geometry.geoid_degree is None
+        and np.isnan(survey.geoid_at(analysis.solution.xyz_m)).all()
+    ):
+        notes.append(
+            "No geoid heights are given, so levelled and ellipsoidal heights are taken as parallel. Give a geoid "
+            "column, --geoid or --geoid-degree."
+        )
+    if survey.grid and survey.ellipsoid != GRS80 and len(survey.start):
+        remedy = "" if analysis.datum.geometry.local_grid else " Its scale and rotation may need --local-grid."
+        notes.append(
+            f"{survey.grid.name} has its own datum. x, y, z, lat, lon and h are in that datum, and the vectors are "
+            f"taken as parallel to it.{remedy}"
+        )
+    return notes
+
+
+def _attachment(analysis: Analysis) -> list[str]:
+    """Kadaj's bound: s / R times the error of the attachment point."""
+    survey = analysis.survey
+    if analysis.datum.geometry.vector_model == "I":
+        return []
+    shift_m = np.linalg.norm(analysis.solution.xyz_m - survey.approximate_xyz_m, axis=1)[survey.start]
+    bound_m = float((shift_m * survey.length_m).max() / MEAN_RADIUS_M)
+    if bound_m < NOTICEABLE_M:
+        return []
+    return [
+        f"Attached at the approximate coordinates, the pseudo-observations could be wrong by {1e3 * bound_m:,.1f} "
+        "mm, so they were "
+        "converted again at every step. Each metre of error in the datum would put "
+        f"{1e3 * survey.length_m.max() / MEAN_RADIUS_M:.1f} mm into the longest."
+    ]

@@ -14,7 +14,7 @@ from vce.engine.problem import Problem
 from vce.errors import NotApplicableError
 from vce.progress import announce
 from vce.quality.critical import chi2_critical
-from vce.quality.outliers import vector_forms
+from vce.quality.outliers import observation_forms
 from vce.studies.ranking import ranking_table
 from vce.studies.screening import ROUGH_SIGMAS, Screening, allowing_for_trimming, screen
 from vce.weights.calibration import Calibration, fingerprint
@@ -43,10 +43,10 @@ class Choice:
 
 
 def share_inside_95(fit: Fit) -> float:
-    """How many vectors lie inside the 95 % region of their prediction from all the others."""
-    forms = vector_forms(fit.solution)
-    forms = forms[np.isfinite(forms)]
-    return float(np.mean(forms <= chi2_critical(0.05, 3))) if len(forms) else np.nan
+    """How many observations lie inside the 95 % region of their prediction from all the others."""
+    forms = observation_forms(fit.solution)
+    limits = np.where(fit.solution.layout.rows_of_observation == 3, chi2_critical(0.05, 3), chi2_critical(0.05, 1))
+    return float(np.mean((forms <= limits)[np.isfinite(forms)])) if np.isfinite(forms).any() else np.nan
 
 
 def choose(

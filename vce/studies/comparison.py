@@ -11,6 +11,7 @@ from vce.errors import InputError, NotApplicableError
 from vce.geodesy.ellipsoid import rotate
 from vce.network.network import Network, survey_of
 from vce.network.survey import Survey
+from vce.network.terrestrial import ANGULAR
 from vce.studies.adjustment import Adjustment, adjustment_of
 from vce.studies.analysis import analyse
 from vce.studies.ranking import rank_models
@@ -125,10 +126,11 @@ def merged_warnings(by_model: Mapping[str, Sequence[str]]) -> list[str]:
 
 def _figures(result: Adjustment) -> dict[str, Any]:
     """The means of Labant's Tables 2 and 4, the latter over the stations that are not held."""
+    rows = result.observations
     summary, moving = result.summary, result.stations[result.stations["fixed"] != "1"]
     return {
         "variance_factor": np.nan if summary["variance_factor"] is None else summary["variance_factor"],
-        "mean_s_adjusted": result.observations["s_adjusted"][result.observations["kind"] != "control"].mean(),
+        "mean_s_adjusted": rows["s_adjusted"][(rows["kind"] != "control") & ~rows["kind"].isin(ANGULAR)].mean(),
         "mean_coordinate_error": moving["coordinate_error"].mean(),
         "mean_space_error": moving["space_error"].mean(),
         **{name: summary[name] for name in ("outliers", "removed", "global_test", "apriori_variance_factor")},

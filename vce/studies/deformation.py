@@ -1,7 +1,7 @@
 """Which points moved, and whether the weighting changes the answer."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, Unpack
 
@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats
+from vce.engine.geometry import Geometry
 from vce.errors import InputError, NotApplicableError, listing
 from vce.network.network import Network, survey_of
 from vce.network.survey import Survey
 from vce.progress import announce
-from vce.quality.congruence import KNOWN_VARIANCE_DOF, critical_form
+from vce.quality.congruence import KNOWN_VARIANCE_DOF, critical_forms
 from vce.studies.adjustment import Adjustment, adjustment_of
 from vce.studies.analysis import Analysis
 from vce.studies.comparison import Models, named_models
@@ -70,6 +71,9 @@ def deform(
     """
     surveys = _named(epochs)
     settings = Settings(free=True, **(EpochOptions(snoop=True) | options))
+    if settings.geometry != Geometry(refraction=settings.geometry.refraction):
+        raise InputError("Epochs are compared as free networks, so of the geometry only the refraction applies.")
+    settings = replace(settings, geometry=replace(settings.geometry, space="geocentric"))
     roles = _roles(surveys, station_names(reference), station_names(objects), similarity)
     first = next(iter(surveys.values()))
     lacking = next((survey for survey in surveys.values() if not has_covariances(survey)), first)
@@ -191,7 +195,8 @@ def _verdicts(
     disputed = (table[list(moved)].nunique(axis=1) > 1).astype(int)
     if name == Covariance.name and len(set(weighed.scales)) == 1 and weighed.scales[0] != 1:
         unscaled = [
-            3 * own.statistic * weighed.scales[0] > critical_form(own.level, 3, KNOWN_VARIANCE_DOF)
+            own.localisation.forms * weighed.scales[0]
+            > critical_forms(own.level, own.observed.sum(axis=1), KNOWN_VARIANCE_DOF)
             for own in movements[name]
         ]
         table[AS_STATED] = np.concatenate(unscaled).astype(int)

@@ -70,7 +70,8 @@ def summarise_deformation(
         "comparisons": [_comparison(epochs[movement.number], movement) for movement in movements],
         "warnings": warnings
         + (component_notes(weighed.joint.fit) if weighed.joint else [])
-        + _notes(epochs, weighed, missing, has_series),
+        + _notes(epochs, weighed, missing, has_series)
+        + _observed_otherwise(epochs, movements),
         "options": {key: own[0]["options"][key] for key in ("alpha", "power", "snoop", "apriori")} | vars(roles),
         "inputs": list({source["sha256"]: source for summary in own for source in summary["inputs"]}.values()),
     }
@@ -90,6 +91,18 @@ def _comparison(epoch: Epoch, movement: Movement) -> dict[str, Any]:
         "stable_test": movement.stable_test,
         "reference_test": movement.claim,
     }
+
+
+def _observed_otherwise(epochs: list[Epoch], movements: list[Movement]) -> list[str]:
+    first = epochs[0].survey.ids
+    names = [
+        name for own in movements for name in first[first.isin(epochs[own.number].survey.ids) & ~first.isin(own.ids)]
+    ]
+    return (
+        [f"Observed in other axes than in the first epoch, and so not compared: {listing(dict.fromkeys(names))}."]
+        if names
+        else []
+    )
 
 
 def _notes(epochs: list[Epoch], weighed: Weighed, missing: Mapping[str, list[str]], has_series: bool) -> list[str]:

@@ -5,10 +5,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from vce.arrays import Indices
+from vce.arrays import Floats, Indices
 from vce.engine.datum import Datum, resolve_datum
 from vce.engine.fit import Fit, fit_network, fit_problem
 from vce.engine.problem import Problem
@@ -28,6 +27,7 @@ from vce.weights.components import Components
 from vce.weights.manufacturer import Manufacturer
 from vce.weights.minque import Minque
 from vce.weights.models import resolve_model
+from vce.weights.patterns import PATTERNS
 from vce.weights.weighting import StochasticModel
 
 AUDITED = Calibration.name
@@ -40,6 +40,7 @@ class Epoch:
     name: str
     time_s: float  # since 1970; NaN where unknown
     problem: Problem
+    xyz_m: Floats
     steps: list[SnoopingStep]
     is_solution: bool  # given as positions, whose vectors are ours and not the surveyor's
 
@@ -82,15 +83,31 @@ def prepare(
     for number, (name, given) in enumerate(surveys.items()):
         announce(f"Adjusting epoch {name}", 0.2 * number / len(surveys))
         with about(name):
-            datum = resolve_datum(given if given.is_located or located is None else given.placed_by(located), free=True)
+            datum = resolve_datum(
+                given if given.is_located or located is None else given.placed_by(located),
+                free=True,
+                geometry=settings.geometry,
+            )
             is_known = model is not None and not isinstance(model, Minque | Components)
             fit = fit_network(datum, resolve_model(model if is_known else None, datum.survey)._weighting(datum.survey))
             fit, steps = snoop(fit, settings.levels, settings.apriori) if settings.snoop else (fit, [])
-        time_s = (
-            pd.Series(start_and_end(datum.survey.vectors.table)[0]).median() if times_s is None else times_s[number]
+        time_s = _median_time_s(datum.survey) if times_s is None else times_s[number]
+        epochs.append(
+            Epoch(
+                name,
+                float(time_s),
+                fit.solution.problem,
+                fit.solution.xyz_m,
+                steps,
+                len(given.start) > 0 and not given.is_baseline.any(),
+            )
         )
-        epochs.append(Epoch(name, float(time_s), fit.solution.problem, steps, not given.is_baseline.any()))
     return epochs
+
+
+def _median_time_s(survey: Survey) -> float:
+    times_s = np.concatenate([start_and_end(table)[0] for table in (survey.vectors.table, survey.terrestrial.table)])
+    return float(np.nanmedian(times_s)) if np.isfinite(times_s).any() else np.nan
 
 
 class JointProblem:
@@ -107,12 +124,20 @@ class JointProblem:
             raise NotApplicableError("The epochs have no redundancy, so no variance can be estimated.")
         if self._joint is None:
             problems = [epoch.problem for epoch in self._epochs]
-            survey, active = side_by_side([p.survey for p in problems], [p.active for p in problems])
-            self._joint = resolve_datum(survey, each_part_free=True), np.flatnonzero(~active)
+            survey = side_by_side(
+                [p.survey for p in problems], [own.xyz_m for own in self._epochs], [p.datum.held for p in problems]
+            )
+            vectors, scalars = zip(*(np.split(p.active, [len(p.survey.start)]) for p in problems), strict=True)
+            self._joint = (
+                resolve_datum(survey, geometry=self._settings.geometry),
+                np.flatnonzero(~np.concatenate([*vectors, *scalars])),
+            )
         datum, removed = self._joint
         if model is None:
             models = [
-                own for own in candidate_models(datum.survey, self.dof, None) if len(own.names) <= MOST_AUDIT_COMPONENTS
+                own
+                for own in candidate_models(datum.survey, self.dof, None)
+                if sum(name in PATTERNS for name in own.names) <= MOST_AUDIT_COMPONENTS
             ]
         else:
             models = [Components(["x", "y", "z"]) if isinstance(model, Minque) else model]

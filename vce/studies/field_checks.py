@@ -39,7 +39,7 @@ class FieldChecks:
         analysis = self.analysis
         solution = analysis.solution
         if not solution.problem.active.all():
-            solution = fit_network(analysis.datum, analysis.fit.settled_weighting).solution
+            solution = fit_network(analysis.datum, analysis.fit.settled_weighting, like=solution.problem).solution
         return causes.likely_causes(solution, analysis.settings.levels, analysis.settings.apriori)
 
     @cached_property
@@ -60,7 +60,12 @@ class FieldChecks:
         covariance_m2 = analysis.scale * (cofactors.own[first] + cofactors.own[second] - cross - transposed(cross))
         frames = survey.frames_at((solution.xyz_m[first] + solution.xyz_m[second]) / 2)
         distance_m = np.linalg.norm(solution.xyz_m[second] - solution.xyz_m[first], axis=1)
-        columns = accuracy_columns(congruent(frames, covariance_m2))
+        local_m2, unreported = (
+            congruent(frames, covariance_m2),
+            analysis.unreported[first] | analysis.unreported[second],
+        )
+        local_m2[unreported[:, :, None] | unreported[:, None, :]] = np.nan
+        columns = accuracy_columns(local_m2)
         table = pd.DataFrame({"from": survey.ids[first], "to": survey.ids[second], "distance": distance_m, **columns})
 
         checked = is_checked[order] | analysis.is_plan

@@ -7,7 +7,7 @@ import pandas as pd
 
 from vce.arrays import Floats, Indices, Mask, congruent, standard_deviations
 from vce.engine.cofactors import StationCofactors
-from vce.engine.constraints import InnerConstraints, similarity_modes, translations
+from vce.engine.constraints import InnerConstraints
 from vce.engine.epochs import DifferenceWeights
 from vce.errors import InputError, counted
 from vce.geodesy.ellipsoid import rotate
@@ -16,6 +16,7 @@ from vce.quality.congruence import (
     Congruence,
     Localisation,
     critical_form,
+    critical_forms,
     noncentrality,
     pseudo_inverses,
     robust_transformation,
@@ -46,6 +47,7 @@ class Movement:
     ids: pd.Index
     localisation: Localisation
     robustly_moved: Mask
+    observed: Mask  # (points, 3): north, east, up
     level: float
     dof: float
     congruence_statistic: float
@@ -57,11 +59,14 @@ class Movement:
     @property
     def statistic(self) -> Floats:
         """The 3-D test. NaN for a point that alone is the datum."""
-        return np.where(self.localisation.weights.any(axis=(1, 2)), self.localisation.forms / 3, np.nan)
+        return np.where(
+            self.localisation.weights.any(axis=(1, 2)), self.localisation.forms / self.observed.sum(axis=1), np.nan
+        )
 
     @property
-    def critical(self) -> float:
-        return critical_form(self.level, 3, self.dof) / 3
+    def critical(self) -> Floats:
+        axes = self.observed.sum(axis=1)
+        return np.asarray(critical_forms(self.level, axes, self.dof) / axes)
 
     @property
     def moved(self) -> Mask:
@@ -74,8 +79,10 @@ class Movement:
 
 def _modes(weighed: Weighed, number: int, ids: pd.Index, roles: Roles) -> Floats:
     """The motions that are no deformation, at the named stations of an epoch."""
-    xyz_m = weighed.fits[number].solution.xyz_m[_numbers(weighed, number, ids)]
-    return similarity_modes(xyz_m) if roles.similarity else translations(len(ids))
+    solution, defects = weighed.fits[number].solution, [fit.solution.problem.datum.defects for fit in weighed.fits]
+    rotates, scales = any(own.rotates for own in defects), any(own.scales for own in defects)
+    modes = solution.problem.datum.free_modes(solution.xyz_m, rotates=rotates, scales=scales, similar=roles.similarity)
+    return modes[_numbers(weighed, number, ids)]
 
 
 def _numbers(weighed: Weighed, number: int, ids: pd.Index) -> Indices:
@@ -83,7 +90,10 @@ def _numbers(weighed: Weighed, number: int, ids: pd.Index) -> Indices:
 
 
 def common_stations(first: Epoch, later: Epoch, roles: Roles) -> pd.Index:
-    ids = first.survey.ids[first.survey.ids.isin(later.survey.ids)]
+    """Those that both epochs observe, and in the same axes."""
+    rows = later.survey.ids.get_indexer(first.survey.ids)
+    alike = (first.problem.datum.defects.undetermined == later.problem.datum.defects.undetermined[rows]).all(axis=1)
+    ids = first.survey.ids[(rows >= 0) & alike]
     fewest = 4 if roles.similarity else 2 if roles.reference or roles.objects else 3
     if len(ids) < fewest:
         raise InputError(
@@ -120,7 +130,9 @@ def differences(weighed: Weighed, number: int, ids: pd.Index, stable: Mask, role
         xyz_m.append(weighed.fits[own].solution.xyz_m[rows])
         covariances.append(in_datum(weighed, own, ids[stable], roles)[1][rows])
     constraints = InnerConstraints(_modes(weighed, 0, ids, roles), stable)
-    return constraints.apply((xyz_m[1] - xyz_m[0])[:, :, None])[:, :, 0], covariances[0] + covariances[1]
+    first = weighed.fits[0].solution
+    observed_m = rotate(first.problem.datum.observed_axes(first.xyz_m)[_numbers(weighed, 0, ids)], xyz_m[1] - xyz_m[0])
+    return constraints.apply(observed_m[:, :, None])[:, :, 0], covariances[0] + covariances[1]
 
 
 def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Roles, settings: Settings) -> Movement:
@@ -139,8 +151,9 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
     solutions = [weighed.fits[own].solution for own in (0, number)]
     common = _numbers(weighed, 0, ids), _numbers(weighed, number, ids)
     weights = DifferenceWeights(solutions[0], solutions[1], common, (weighed.scales[0], weighed.scales[number]), modes)
+    observed = ~solutions[0].problem.datum.defects.undetermined[common[0]]
     dof = min(weighed.dofs[0], weighed.dofs[number])
-    congruence = Congruence(difference_m, weights, modes, dof, settings.alpha)
+    congruence = Congruence(difference_m, weights, modes, observed.sum(axis=1), dof, settings.alpha)
 
     def localised(among: Mask) -> tuple[Localisation, Mask]:
         robust_m = robust_transformation(difference_m, modes, among)
@@ -164,7 +177,7 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
             localisation, robustly_moved = localised(every)
 
     def tested(form: float, points: Mask) -> tuple[float, float]:
-        rank = int(np.sum(np.linalg.eigvalsh(covariance_m2[points]) > 1e-9 * covariance_m2.max())) - modes.shape[2]
+        rank = int(observed[points].sum()) - modes.shape[2]
         return (form / rank, critical_form(settings.alpha, rank, dof) / rank) if rank > 0 else (np.nan, np.nan)
 
     statistic, critical = tested(localisation.remaining_form, localisation.stable)
@@ -175,6 +188,7 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
         ids,
         localisation,
         robustly_moved,
+        observed,
         congruence.level,
         dof,
         *tested(congruence.form, every),
@@ -201,6 +215,7 @@ def displacement_table(
     local_m2 = congruent(frames, covariance_m2)
     table = pd.DataFrame({"id": movement.ids})
     table[["dn", "de", "du"]], table[["sn", "se", "su"]] = rotate(frames, shift_m), standard_deviations(local_m2)
+    table[["dn", "de", "du", "sn", "se", "su"]] *= np.tile(np.where(movement.observed, 1.0, np.nan), 2)
     table["statistic"], table["moved"], table["critical"] = (
         movement.statistic,
         movement.moved.astype(int),
@@ -214,7 +229,9 @@ def displacement_table(
     table["vertical_95"] = np.sqrt(critical_form(0.05, 1, movement.dof)) * table["su"]
 
     found = movement.localisation
-    shift = noncentrality(movement.level, 3, movement.dof, power)
+    shift = np.array([noncentrality(movement.level, k, movement.dof, power) for k in (1, 2, 3)])[
+        movement.observed.sum(axis=1) - 1
+    ]
     smallest = 1e-7 * found.weights.trace(axis1=1, axis2=2)
 
     def detectable_m(weights: Floats) -> Floats:
@@ -228,7 +245,7 @@ def displacement_table(
     for suffix, axes in (("h", slice(0, 2)), ("v", slice(2, 3))):
         size = axes.stop - axes.start
         table[f"detectable_{suffix}"] = detectable_m(congruent(frames, found.weights)[:, axes, axes])
-        inverses = pseudo_inverses(np.nan_to_num(own_m2[:, axes, axes]), np.zeros(len(table)))
+        inverses = pseudo_inverses(np.nan_to_num(own_m2[:, axes, axes]), np.full(len(table), 1e-16))
         form = np.einsum("ni,nij,nj->n", own_m[:, axes], inverses, own_m[:, axes])
         table[f"statistic_{suffix}"] = np.where(table[f"detectable_{suffix}"].isna(), np.nan, form / size)
         table[f"moved_{suffix}"] = (

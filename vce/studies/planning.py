@@ -2,13 +2,15 @@
 
 from typing import Unpack
 
+import numpy as np
 import pandas as pd
 
-from vce.errors import InputError, NotApplicableError
-from vce.network import cells
-from vce.network.baselines import planned_baselines
-from vce.network.points import check_points
-from vce.network.survey import Survey, build_survey
+from vce.engine.geometry import Geometry
+from vce.equations.terrestrial import TerrestrialObservations
+from vce.errors import InputError, NotApplicableError, listing
+from vce.network.network import survey_of_tables
+from vce.network.survey import Survey
+from vce.network.terrestrial import ANGULAR
 from vce.studies.adjustment import Adjustment, adjustment_of
 from vce.studies.analysis import analyse
 from vce.studies.settings import Options, Settings
@@ -17,9 +19,11 @@ from vce.weights.weighting import StochasticModel
 
 
 def plan(
-    baselines: pd.DataFrame,
+    baselines: pd.DataFrame | None,
     points: pd.DataFrame,
     *,
+    terrestrial: pd.DataFrame | None = None,
+    crs: object = None,
     model: StochasticModel | str | None = None,
     **options: Unpack[Options],
 ) -> Adjustment:
@@ -32,17 +36,34 @@ def plan(
     >>> plan(dam.baselines[["from", "to"]], dam.points).summary["dof"]
     57
     """
-    stations, notes = check_points(cells.with_places(points, "points"))
-    intended = planned_baselines(cells.with_places(baselines, "baselines"), stations)
-    return plan_survey(build_survey(intended, stations, notes), model, options)
+    return plan_survey(survey_of_tables(baselines, points, terrestrial, {}, crs, None, planned=True), model, options)
 
 
 def plan_survey(survey: Survey, model: StochasticModel | str | None, options: Options) -> Adjustment:
     if options.get("snoop"):
         raise InputError("A planned network has no residuals to snoop. Leave out snoop.")
+    survey = (
+        _with_expected_values(survey, options.get("geometry", Geometry()).refraction)
+        if len(survey.terrestrial)
+        else survey
+    )
     chosen = resolve_model(model, survey)
     if chosen._weighting(survey).components:
         raise NotApplicableError(
             f"The {chosen.name} model is estimated from residuals, and a plan has none. Use --sigma or --calibration."
         )
     return adjustment_of(analyse(survey, chosen, Settings(**(options | Options(apriori=True))), is_plan=True))
+
+
+def _with_expected_values(survey: Survey, refraction: float) -> Survey:
+    """Intended terrestrial observations get the values that the given positions imply."""
+    unknown = np.isnan(survey.given_xyz_m[:, 0])
+    if unknown.any():
+        raise InputError(f"A plan needs a rough position and height for every station: {listing(survey.ids[unknown])}.")
+    state = np.pad(survey.given_xyz_m, [(0, survey.terrestrial.direction_set.max() + 1), (0, 0)])
+    values = TerrestrialObservations(survey, len(survey.ids), refraction).computed(state)[0]
+    return survey.rebuilt(
+        terrestrial=survey.terrestrial.table.assign(
+            value=np.where(survey.terrestrial.of(*ANGULAR), np.degrees(values), values)
+        )
+    )

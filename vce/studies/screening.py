@@ -42,7 +42,8 @@ class Screening:
 
 def screen(datum: Datum, weighting: Weighting, rigid: Weighting, alpha: float) -> tuple[Screening, Fit]:
     """The first pass is under `rigid`, scaled by the median, since free components would absorb a blunder."""
-    level = max(sidak(alpha, len(datum.survey.start)), STRICTEST_LEVEL)
+    count = len(datum.survey.start) + len(datum.survey.terrestrial)
+    level = max(sidak(alpha, count), STRICTEST_LEVEL)
     screening = Screening(_set_aside(datum, rigid, level, None))
     seen = [set(screening.statistics)]
     fit = fit_network(datum, weighting, screening.removed, precision=ROUGH_SIGMAS)
@@ -55,10 +56,10 @@ def screen(datum: Datum, weighting: Weighting, rigid: Weighting, alpha: float) -
         share = float(special.chdtr(5, limit) / special.chdtr(3, limit))
         found = _set_aside(datum, weighting.at(fit.estimate.variances / share), level, variance_dof)
         # A vector right at the limit can go and come for ever, and a few in a large network change nothing.
-        settled = set(found) in seen or len(set(found) ^ seen[-1]) <= len(datum.survey.start) // 2000
+        settled = set(found) in seen or len(set(found) ^ seen[-1]) <= count // 2000
         screening = Screening(found, limit / 3, share, settled)
         if set(found) != seen[-1]:
-            fit = fit_network(datum, weighting, screening.removed, fit.warm_start, precision=ROUGH_SIGMAS)
+            fit = fit_network(datum, weighting, screening.removed, fit.warm_start, ROUGH_SIGMAS, fit.solution.problem)
         seen.append(set(found))
         if settled:
             break
@@ -116,7 +117,7 @@ def _set_aside(datum: Datum, weighting: Weighting, level: float, variance_dof: f
                 active[observation] = False
                 active[observation] = needed[observation] = not problem.stays_connected(active)
         try:
-            solution = fit_network(datum, weighting, np.flatnonzero(~active)).solution
+            solution = fit_network(datum, weighting, np.flatnonzero(~active), like=problem).solution
         except DatumError:
             needed[chosen[-1]] = True
             continue

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, TypedDict
 
+from vce.engine.geometry import Geometry
 from vce.errors import InputError
 from vce.quality.critical import Levels
 from vce.quality.tolerances import Tolerances
@@ -16,6 +17,7 @@ class EpochOptions(TypedDict, total=False):
     power: float
     snoop: bool
     apriori: bool
+    geometry: Geometry
 
 
 class Options(EpochOptions, total=False):
@@ -39,6 +41,7 @@ class Settings:
     snoop: bool = False
     apriori: bool = False
     tolerances: Tolerances = field(default_factory=Tolerances)
+    geometry: Geometry = field(default_factory=Geometry)
     levels: Levels = field(init=False)
 
     def __post_init__(self) -> None:

@@ -40,7 +40,9 @@ def snoop(fit: Fit, levels: Levels, apriori: bool) -> tuple[Fit, list[SnoopingSt
     while found := _one_round(fit, levels, apriori, steps):
         steps += found
         try:
-            fit = fit_network(fit.solution.problem.datum, fit.weighting, removed_by(steps), fit.warm_start)
+            fit = fit_network(
+                fit.solution.problem.datum, fit.weighting, removed_by(steps), fit.warm_start, like=fit.solution.problem
+            )
         except NotApplicableError as error:
             raise NotApplicableError(f"After snooping removed {len(steps)}: {error}") from None
     return fit, steps

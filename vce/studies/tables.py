@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from vce.arrays import Floats, Indices, standard_deviations
+from vce.arrays import Floats, Indices, Mask, diagonals, standard_deviations
+from vce.equations.terrestrial import describe_terrestrial
 from vce.equations.vectors import describe_vectors
-from vce.geodesy.ellipsoid import rotate, to_geodetic
+from vce.geodesy.ellipsoid import rotate
 from vce.network.points import held_labels
 from vce.quality.accuracy import accuracy_columns
 from vce.studies.analysis import Analysis
@@ -29,63 +30,93 @@ def row_statuses(analysis: Analysis) -> Indices:
 
 
 def stations_table(analysis: Analysis) -> pd.DataFrame:
-    xyz_m, scale = analysis.solution.xyz_m, analysis.scale
-    held = analysis.datum.held & (analysis.datum.inner is None)
-    sigma_m = standard_deviations(scale * analysis.cofactors.own)
-    local_m2 = scale * analysis.cofactors.local(analysis.frames) * ~held[:, :, None] * ~held[:, None, :]
+    """What is not observed has no standard deviation, and no coordinate unless one was given."""
+    survey, datum, xyz_m = analysis.survey, analysis.datum, analysis.solution.xyz_m
+    held, unreported = datum.held & (datum.inner is None), analysis.unreported
+    guessed = unreported & np.isnan(survey.given_geodetic) | np.array([False, False, datum.geometry.plane])
+    is_known = ~held & ~unreported
+    local_m2 = analysis.scale * analysis.cofactors.local(analysis.frames) * is_known[:, :, None] * is_known[:, None, :]
+    sigma_m = standard_deviations(analysis.scale * analysis.cofactors.own)
+    space_error_m = np.sqrt(local_m2.trace(axis1=1, axis2=2)) if unreported.any() else np.linalg.norm(sigma_m, axis=1)
+    local_m2[unreported[:, :, None] | unreported[:, None, :]] = np.nan
+    has_heights = survey.is_located or len(survey.terrestrial)
+    geodetic = survey.ellipsoid.to_geodetic(xyz_m) if has_heights else np.full_like(xyz_m, np.nan)
+    partial = np.where(unreported.any(axis=1, keepdims=True), np.nan, 1.0)
     groups: dict[str, Floats] = {
-        "x,y,z": xyz_m,
-        "sx,sy,sz": sigma_m,
-        "lat,lon,h": to_geodetic(xyz_m) if analysis.survey.is_located else np.full_like(xyz_m, np.nan),
-        "sn,se,su": standard_deviations(local_m2),
-        "cog_sx,cog_sy,cog_sz": standard_deviations(scale * analysis.centred_cofactors.own),
+        "x,y,z": np.where(guessed.any(axis=1, keepdims=True), np.nan, xyz_m),
+        "sx,sy,sz": partial * sigma_m,
+        "lat,lon,h": np.where(guessed, np.nan, geodetic),
+        "sn,se,su": np.sqrt(np.maximum(diagonals(local_m2), 0)),
+        "cog_sx,cog_sy,cog_sz": partial * standard_deviations(analysis.scale * analysis.centred_cofactors.own),
     }
+    unknowns, state = analysis.solution.problem.unknowns, analysis.solution.state
+    if unknowns.grid_chart and survey.is_located:
+        groups["east,north"] = np.where(
+            guessed[:, :2], np.nan, unknowns.grid_chart.coordinates(xyz_m, state)[:, [1, 0]]
+        )
+    geoid_m = survey.geoid_at(xyz_m)
+    geoid_m = geoid_m if unknowns.surface is None else np.nan_to_num(geoid_m) + unknowns.surface.heights_m(state)
+    if np.isfinite(geoid_m).any():
+        groups["geoid,levelled"] = np.column_stack([geoid_m, groups["lat,lon,h"][:, 2] - geoid_m])
     columns = {name: values[:, k] for names, values in groups.items() for k, name in enumerate(names.split(","))}
-    space_error_m = np.linalg.norm(sigma_m, axis=1)  # Labant's eq. 15 and 16
+    determined = pd.array(["all", "height", "plan", "none"], dtype="string[pyarrow]").take(
+        unreported[:, [0, 2]] @ np.array([1, 2])
+    )
     return pd.DataFrame(
         {
-            "id": analysis.survey.ids,
+            "id": survey.ids,
             **columns,
-            "space_error": space_error_m,
-            "coordinate_error": space_error_m / np.sqrt(3),
+            "space_error": space_error_m,  # Labant's eq. 15 and 16
+            "coordinate_error": space_error_m / np.sqrt(np.maximum((~unreported).sum(axis=1), 1)),
             **accuracy_columns(local_m2),
             "fixed": pd.array(held_labels(held), dtype="string[pyarrow]"),
+            "determined": determined,
         }
     )
 
 
 def observations_table(analysis: Analysis) -> pd.DataFrame:
-    solution, tests, reliability = analysis.solution, analysis.tests, analysis.reliability
-    table = analysis.described_rows.assign(
-        residual=np.nan if analysis.is_plan else solution.residuals,
-        s_adjusted=np.sqrt(analysis.scale * np.maximum(solution.layout.diagonal(solution.adjusted_cofactors), 0)),
+    solution, tests, reliability, units = analysis.solution, analysis.tests, analysis.reliability, analysis.row_units
+    described = analysis.described_rows
+    table = described[["kind", "from", "to", "component", "observed"]].assign(
+        residual=np.nan if analysis.is_plan else solution.residuals / units,
+        s_adjusted=np.sqrt(analysis.scale * np.maximum(solution.layout.diagonal(solution.adjusted_cofactors), 0))
+        / units,
         redundancy=reliability.redundancy,
         w=tests.w,
         tau=tests.tau,
-        mdb=reliability.mdb,
+        mdb=reliability.mdb / units,
         status=status_words(row_statuses(analysis)),
-        s_observed=np.sqrt(analysis.scale * solution.layout.diagonal(solution.covariance)),
+        s_observed=np.sqrt(analysis.scale * solution.layout.diagonal(solution.covariance)) / units,
         bias_to_noise=reliability.bias_to_noise,
         mdb_shift=reliability.own_shift_m,
+        **{name: described[name] for name in ("back", "unit") if name in described},
     )
-    baselines = analysis.survey.baselines
-    if baselines.enabled.all():
-        return table
-    disabled = describe_vectors(baselines.subset(~baselines.enabled)).assign(status="removed")
-    merged = pd.concat(
-        [
-            table.set_axis(input_rows(analysis)),
-            disabled.set_axis(np.flatnonzero(np.repeat(~baselines.enabled, 3))),
+    baselines, scalars = analysis.survey.baselines, analysis.survey.all_terrestrial
+    in_use = _rows_in_use(analysis)
+    if not in_use.all():
+        parts = [
+            describe_vectors(baselines.subset(~baselines.enabled)),
+            describe_terrestrial(scalars[~scalars["enabled"]]),
         ]
+        disabled = (
+            pd.concat([part for part in parts if len(part)]).assign(status="removed").set_axis(np.flatnonzero(~in_use))
+        )
+        table = pd.concat([table.set_axis(np.flatnonzero(in_use)), disabled]).sort_index().reset_index(drop=True)
+    return table.fillna({"back": "", "unit": "m"}) if "unit" in table else table
+
+
+def _rows_in_use(analysis: Analysis) -> Mask:
+    survey = analysis.survey
+    control = np.ones(len(analysis.solution.problem.control), dtype=bool)
+    return np.concatenate(
+        [np.repeat(survey.baselines.enabled, 3), survey.all_terrestrial["enabled"].to_numpy(bool), control]
     )
-    return merged.sort_index().reset_index(drop=True)
 
 
 def input_rows(analysis: Analysis) -> Indices:
     """For each of the engine's rows, its row in the observations table, which has the disabled ones too."""
-    enabled = np.repeat(analysis.survey.baselines.enabled, 3)
-    others = analysis.solution.layout.row_count - enabled.sum()
-    return np.flatnonzero(np.concatenate([enabled, np.ones(others, dtype=bool)]))
+    return np.flatnonzero(_rows_in_use(analysis))
 
 
 def vectors_table(analysis: Analysis) -> pd.DataFrame:

@@ -19,9 +19,11 @@ def series_and_velocities(
     """`stable` are in every epoch. A series starts at zero in the first epoch that has its point."""
     ids = pd.Index(pd.concat([epoch.survey.ids.to_series() for epoch in epochs]).unique())
     xyz_m, covariance_m2 = np.full((len(epochs), len(ids), 3), np.nan), np.zeros((len(epochs), len(ids), 3, 3))
+    observed = np.zeros((len(ids), 3), dtype=bool)
     for number, epoch in enumerate(epochs):
         rows, own_m = ids.get_indexer(epoch.survey.ids), weighed.fits[number].solution.xyz_m
         constraints, covariance_m2[number, rows] = in_datum(weighed, number, stable, roles)
+        observed[rows] |= ~epoch.problem.datum.defects.undetermined
         offset_m = np.nan_to_num(own_m - xyz_m[0, rows])
         xyz_m[number, rows] = own_m - constraints.modes @ constraints.amounts(offset_m[:, :, None])[:, 0]
     present = ~np.isnan(xyz_m[:, :, 0])
@@ -40,7 +42,7 @@ def series_and_velocities(
     )
 
     years = (np.array([epoch.time_s for epoch in epochs]) - epochs[0].time_s) / YEAR_S
-    weights = pseudo_inverses(covariance_m2, 1e-9 * covariance_m2.trace(axis1=2, axis2=3))
+    weights = pseudo_inverses(covariance_m2, 1e-6 * covariance_m2.trace(axis1=2, axis2=3))
     powers = np.column_stack([np.ones(len(years)), years])
     normal = np.einsum("ea,eb,enij->naibj", powers, powers, weights).reshape(-1, 6, 6)
     pull = np.einsum("ea,enij,enj->nai", powers, weights, shift_m).reshape(-1, 6)
@@ -65,6 +67,8 @@ def series_and_velocities(
     spans = np.where(present, years[:, None], -np.inf).max(axis=0) - np.where(present, years[:, None], np.inf).min(
         axis=0
     )
+    for own, keys in ((series, ("dn", "de", "du", "sn", "se", "su")), (table, ("vn", "ve", "vu", "sn", "se", "su"))):
+        own[list(keys)] *= np.tile(np.where(observed[ids.get_indexer(own["id"])], 1.0, np.nan), 2)
     return series, table[spans > 0].reset_index(drop=True)
 
 

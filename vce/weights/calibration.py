@@ -23,7 +23,8 @@ KIND = "vce calibration"
 def fingerprint(survey: Survey) -> str:
     """The same for the same vectors, in any order, direction or file format."""
     tenths_mm = np.sort(np.abs(survey.delta_m * 1e4 + 0.0123 * np.sign(survey.delta_m)).round().astype("<i8"), axis=0)
-    return hashlib.sha256(tenths_mm.tobytes()).hexdigest()
+    scalars = np.sort(survey.terrestrial.value * 1e7 + 0.0123).round().astype("<i8")
+    return hashlib.sha256(tenths_mm.tobytes() + scalars.tobytes()).hexdigest()
 
 
 @dataclass(frozen=True, eq=False)

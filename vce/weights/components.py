@@ -13,7 +13,8 @@ from vce.arrays import Indices
 from vce.errors import InputError, NotApplicableError, listing
 from vce.network import cells
 from vce.network.survey import Survey
-from vce.weights.patterns import PATTERNS, Piece, custom_pattern
+from vce.weights.patterns import PATTERNS, SCALAR_UNITS, Piece, custom_pattern, is_scale, scalar_pattern
+from vce.weights.stated import require_covariances
 from vce.weights.weighting import Component, Entries, StochasticModel, Term, Weighting, with_stated_positions
 
 MOST_COMPONENTS = 200
@@ -47,11 +48,11 @@ class Components(StochasticModel):
         names += [name for name in self.custom if name not in {item.partition(":")[0] for item in names}]
         object.__setattr__(self, "names", tuple(names))
         columns = self._columns
-        unknown = [name for name in (*columns, *self.start) if name not in PATTERNS and name not in self.custom]
+        unknown = [name for name in (*columns, *self.start) if name not in {*PATTERNS, *SCALAR_UNITS, *self.custom}]
         if unknown or not names:
             problem = f"There is no component {listing(unknown)}." if unknown else "No component is named."
-            raise InputError(f"{problem} Choose from {', '.join(PATTERNS)}.")
-        if len(columns) < len(names) or set(self.custom) & set(PATTERNS):
+            raise InputError(f"{problem} Choose from {', '.join([*PATTERNS, *SCALAR_UNITS])}.")
+        if len(columns) < len(names) or set(self.custom) & {*PATTERNS, *SCALAR_UNITS}:
             raise InputError(f"A component stands twice in {', '.join(names)}. Give each a name of its own.")
         if ("scale-h" in columns) != ("scale-v" in columns):
             raise InputError("scale-h and scale-v act on the stated covariance together. Give both, or scale.")
@@ -68,61 +69,89 @@ class Components(StochasticModel):
         return f"estimated components: {' + '.join(parts)}"
 
     def _weighting(self, survey: Survey) -> Weighting:
+        """Vectors, or a terrestrial kind, that no component acts on keep their stated covariance."""
         pieces = {
             name: custom_pattern(name, self.custom[name], survey)
             if name in self.custom
             else PATTERNS[name].pieces(survey)
             for name in self._columns
+            if name not in SCALAR_UNITS and len(survey.start)
         }
-        is_scaled = any(name.startswith("scale") and name in PATTERNS for name in pieces)
+        is_scaled = any(map(is_scale, pieces))
         typical_m2 = (
-            float(np.median(survey.vectors.covariance.own.trace(axis1=1, axis2=2))) / 3 if is_scaled else PLAIN_START_M2
+            float(np.median(survey.vectors.covariance.own.trace(axis1=1, axis2=2))) / 6 if is_scaled else PLAIN_START_M2
         )
         components: list[Component] = []
         component_of: dict[str, Indices] = {}
+        terms: list[Term] = []
+        scalars: list[Indices] = [np.empty(0, dtype=np.intp)]
         for name, column in self._columns.items():
-            codes, groups = _groups(survey, column)
-            component_of[name] = len(components) + codes
-            unit = PATTERNS[name].unit if name in PATTERNS else "1"
-            start = self.start.get(name) or _natural_start(name, pieces[name][0], typical_m2 / (2 if is_scaled else 1))
-            components += [Component(name, start, unit, group) for group in groups]
+            if name in SCALAR_UNITS:
+                rows, values = scalar_pattern(name, survey)
+                codes, groups = _groups(survey.terrestrial.table.iloc[rows], column)
+                places = [3 * len(survey.start) + rows[codes == code] for code in range(len(groups))]
+                terms += [
+                    Term(len(components) + k, len(components) + k, Entries(own, own, values[codes == k]))
+                    for k, own in enumerate(places)
+                ]
+                scalars.append(rows)
+                unit, start = SCALAR_UNITS[name], float(np.median(survey.terrestrial.variance[rows] / values))
+            elif name in pieces:
+                codes, groups = _groups(survey.vectors.table, column)
+                component_of[name] = len(components) + codes
+                unit, start = (
+                    PATTERNS[name].unit if name in PATTERNS else "1",
+                    _natural_start(name, pieces[name][0], typical_m2),
+                )
+            else:
+                raise NotApplicableError(f"The component {name} is for GNSS vectors, and the network has none.")
+            components += [Component(name, self.start.get(name) or start, unit, group) for group in groups]
         if len(components) > MOST_COMPONENTS:
             raise NotApplicableError(
                 f"That makes {len(components):,} components, and the limit is {MOST_COMPONENTS}. "
                 "Group by a column with fewer values."
             )
-        positions = with_stated_positions(survey, np.zeros((len(survey.start), 3, 3)))
-        known = positions.scaled(np.zeros(len(survey.start))) if is_scaled else positions
+        if pieces:
+            known = with_stated_positions(survey, np.zeros((len(survey.start), 3, 3))).scaled(
+                np.full(len(survey.start), 1.0 - is_scaled)
+            )
+        else:
+            require_covariances(survey)
+            known = survey.analyst_covariance
         every = [(name, piece) for name, own in pieces.items() for piece in own]
         pairs = [np.column_stack([piece.first, piece.second])[piece.first < piece.second] for _, piece in every]
-        terms = [
+        terms += [
             term
             for name, piece in every
             for term in _terms(piece, component_of[name], component_of[piece.partner or name])
         ]
         return Weighting(
-            Entries.of_vectors(known), np.concatenate([known.pairs, *pairs]), tuple(components), tuple(terms)
+            Entries.of_vectors(known),
+            np.concatenate([known.pairs, *pairs]),
+            tuple(components),
+            tuple(terms),
+            own_scalars=np.unique(np.concatenate(scalars)),
         )
 
 
 def _natural_start(name: str, piece: Piece, typical_m2: float) -> float:
     """1 for a scale; for the others, what adds about `typical_m2` to a typical vector."""
-    if name in PATTERNS and name.startswith("scale"):
+    if is_scale(name):
         return 1.0
     own = piece.blocks[piece.first == piece.second]
     sizes = np.sqrt(np.einsum("bij,bij->b", own, own))
     return typical_m2 / float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
 
 
-def _groups(survey: Survey, column: str | None) -> tuple[Indices, list[str]]:
-    table = survey.vectors.table
+def _groups(table: pd.DataFrame, column: str | None) -> tuple[Indices, list[str]]:
     if column is None:
         return np.zeros(len(table), dtype=np.intp), [""]
     offered = {str(name).lower(): name for name in table.columns if not str(name).startswith("_")}
     key = column if column in table else offered.get(column.lower(), cells.FILE if column == "file" else None)
     if key is None:
         raise InputError(
-            f"The vectors have no column '{column}' to group by. They have {listing([*offered.values(), 'file'], 30)}."
+            f"The observations have no column '{column}' to group by. They have "
+            f"{listing([*offered.values(), 'file'], 30)}."
         )
     codes, groups = pd.factorize(cells.text(table, key).replace("", NO_GROUP), sort=True)
     return codes, list(groups)

@@ -74,5 +74,5 @@ class Manufacturer(StochasticModel):
 
     def _weighting(self, survey: Survey) -> Weighting:
         if not survey.is_baseline.any():
-            raise NotApplicableError("The input holds positions only, and the rule is for baselines. Use --free.")
+            raise NotApplicableError("The rule is for baseline vectors, and the input has none.")
         return Weighting.fixed(with_stated_positions(survey, self._covariances(survey)))

@@ -24,7 +24,7 @@ class Minque(StochasticModel):
     def _weighting(self, survey: Survey) -> Weighting:
         baselines = np.flatnonzero(survey.is_baseline)
         if not len(baselines):
-            raise NotApplicableError("The input holds positions only, and the model is for baselines. Use --free.")
+            raise NotApplicableError("The model is for baseline vectors, and the input has none.")
         start_m2 = self.start._covariances(survey)[baselines].mean(axis=0).diagonal()
         positions = with_stated_positions(survey, np.zeros((len(survey.start), 3, 3)))
         rows = [3 * baselines + axis for axis in range(3)]

@@ -12,6 +12,7 @@ from vce.errors import NotApplicableError
 from vce.network import cells
 from vce.network.sessions import session_numbers
 from vce.network.survey import Survey
+from vce.network.terrestrial import DISTANCES, KINDS
 from vce.weights.stated import require_covariances
 from vce.weights.weighting import all_blocks
 
@@ -105,6 +106,15 @@ def _setup(direction: str, survey: Survey) -> list[Piece]:
     return [Piece(one // 2, other // 2, sign[:, None, None] * projectors[station])]
 
 
+def scalar_pattern(name: str, survey: Survey) -> tuple[Indices, Floats]:
+    """The terrestrial observations that a component acts on, and what it multiplies for each."""
+    observed = survey.terrestrial
+    rows = np.flatnonzero(observed.of(name) if name in KINDS else observed.of(*DISTANCES))
+    if not len(rows):
+        raise NotApplicableError(f"The network has no observation for the component {name}. Leave it out.")
+    return rows, observed.variance[rows] if name in KINDS else observed.value[rows] ** (2 * (name == "distance-ppm"))
+
+
 def custom_pattern(name: str, given: object, survey: Survey) -> list[Piece]:
     """A user's own: one number or one 3x3 matrix for each row of the baselines, or a matrix over all rows."""
     from scipy import sparse
@@ -148,3 +158,11 @@ PATTERNS: dict[str, Pattern] = {
     )
     for direction in ("", "h", "v")
 } | {name: Pattern("m²", partial(_axis, axis)) for axis, name in enumerate("xyz")}
+
+# The components of terrestrial observations, with their units. One named after a kind scales its stated variances.
+SCALAR_UNITS = dict.fromkeys(KINDS, "1") | {"distance-constant": "m²", "distance-ppm": "(m/m)²"}
+
+
+def is_scale(name: str) -> bool:
+    """Whether a component multiplies stated variances, so that 1 means they are right."""
+    return name in KINDS or (name in PATTERNS and name.startswith("scale"))

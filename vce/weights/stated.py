@@ -38,7 +38,7 @@ class Covariance(StochasticModel):
     name: ClassVar[str] = "covariance"
 
     def __str__(self) -> str:
-        return "the software's covariances, with s0² = 1"
+        return "the stated covariances, with s0² = 1"
 
     def _weighting(self, survey: Survey) -> Weighting:
         require_covariances(survey)

@@ -1,7 +1,7 @@
 """A covariance of the observations that may hold unknown variance components."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -89,6 +89,8 @@ class Weighting:
     # How many of the values in `known` were estimated from these same observations.
     fitted_count: int = 0
     notes: tuple[str, ...] = ()
+    # The terrestrial observations whose variance it gives, in place of the stated one.
+    own_scalars: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
     def at(self, variances: Floats) -> "Weighting":
         """The same with the components fixed."""

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from vce.arrays import Floats
-from vce.quality.outliers import vector_forms
+from vce.quality.outliers import observation_forms
 from vce.report.figures import style
 from vce.report.pages.components import for_people
 from vce.studies.adjustment import Adjustment
@@ -50,7 +50,8 @@ def components(result: Adjustment | Audit) -> Figure:
 def prediction(result: Audit) -> Figure:
     figure, (coverage, by_length) = style.new_figure(3.1, 1, 2)
     fits = {"as stated": result._as_stated, "audited": result.adjustment._analysis.fit}
-    length_m = result.adjustment._analysis.survey.length_m
+    solution = result.adjustment._analysis.solution
+    length_m = np.linalg.norm(np.diff(solution.xyz_m[solution.problem.ends], axis=1)[:, 0], axis=1)
     levels = np.linspace(0, 0.999, 200)
     coverage.plot([0, 100], [0, 100], color=style.GREY, linewidth=1, label="a right model")
     by_length.axhline(1, color=style.GREY, linewidth=1)
@@ -59,13 +60,14 @@ def prediction(result: Audit) -> Figure:
     ):
         if fit is None:
             continue
-        forms = vector_forms(fit.solution)
+        forms, dimensions = observation_forms(fit.solution), fit.solution.layout.rows_of_observation
         tested = np.isfinite(forms)
-        inside = np.searchsorted(np.sort(forms[tested]), special.chdtri(3, 1 - levels)) / max(tested.sum(), 1)
+        inside = np.searchsorted(np.sort(special.chdtr(dimensions, forms)[tested]), levels) / max(tested.sum(), 1)
+        forms = forms / dimensions
         coverage.plot(100 * levels, 100 * inside, line, color=colour, label=label)
         _binned(by_length, length_m[tested & (length_m > 0)], forms[tested & (length_m > 0)], colour, marker + line)
     coverage.set(
-        xlabel="Size of the prediction's region [%]", ylabel="Vectors inside it [%]", xlim=(0, 100), ylim=(0, 101)
+        xlabel="Size of the prediction's region [%]", ylabel="Observations inside it [%]", xlim=(0, 100), ylim=(0, 101)
     )
     by_length.set(xlabel="Length [km]", ylabel="Error found over error expected [×]", ylim=(0, None))
     style.length_axis(by_length, length_m / 1e3)
@@ -76,5 +78,5 @@ def prediction(result: Audit) -> Figure:
 def _binned(axes: Axes, length_m: Floats, forms: Floats, colour: str, line: str) -> None:
     if len(forms):
         bins = np.array_split(np.argsort(length_m), int(np.clip(len(forms) // 12, 1, 12)))
-        sizes = [np.sqrt(forms[own].mean() / 3) for own in bins]
+        sizes = [np.sqrt(forms[own].mean()) for own in bins]
         axes.plot([np.median(length_m[own]) / 1e3 for own in bins], sizes, line, color=colour, markersize=4)

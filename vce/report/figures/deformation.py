@@ -89,7 +89,7 @@ def series(result: Deformation) -> Figure:
         for name, (colour, marker) in zip(shown["id"], style.SERIES, strict=False):
             own = result.series[result.series["id"] == name].sort_values("date")
             dates = pd.to_datetime(own["date"])
-            years = dates.dt.year + (dates.dt.dayofyear - 1) / 365.25
+            years = dates.dt.year + (dates.dt.day_of_year - 1) / 365.25
             # A label that starts with an underscore would be left out of the legend.
             label = f" {style.literal(name)}"
             axes.errorbar(

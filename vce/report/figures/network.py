@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from vce.report.figures import style
 from vce.report.figures.maps import new_map
 from vce.studies.adjustment import Adjustment
+from vce.studies.tables import STATUSES, row_statuses, worst_outliers
 
 MOST_ELLIPSES = 5000
 MOST_PLAIN_LABELS = 70
@@ -17,18 +18,22 @@ def network(result: Adjustment) -> Figure:
     chart = new_map(analysis.solution.xyz_m, survey)
     count = len(survey.ids)
     thin = 0.8 if count < 300 else 0.25
-    status = result.vectors["status"].to_numpy()
+    layout, ends = analysis.solution.layout, analysis.solution.problem.ends
+    status = np.array(STATUSES)[np.maximum.reduceat(row_statuses(analysis), layout.first_row)]
+    is_tie, is_vector = ends[:, 0] != ends[:, 1], np.arange(len(ends)) < len(survey.start)
+    sights = ends[(status == "ok") & is_tie & ~is_vector]
+    chart.lines(sights[:, 0], sights[:, 1], "terrestrial", color=style.ORANGE, linewidth=0.6 * thin)
     for word, label, line in (
         ("ok", "vector", {"color": style.GREY, "linewidth": thin}),
         ("untestable", "untestable", {"color": style.INK, "linewidth": 1.0, "linestyle": ":"}),
         ("removed", "removed", {"color": style.PURPLE, "linewidth": 1.5, "linestyle": "--"}),
         ("outlier", "outlier", {"color": style.VERMILION, "linewidth": 1.8}),
     ):
-        chosen = (status == word) & survey.is_baseline
-        chart.lines(survey.start[chosen], survey.end[chosen], label, **line)
+        chosen = (status == word) & is_tie & (is_vector | (word != "ok"))
+        chart.lines(ends[chosen, 0], ends[chosen, 1], label, **line)
 
-    ringed = np.isin(status, ["outlier", "removed"]) & survey.is_baseline
-    middles = (chart.points[survey.start[ringed]] + chart.points[survey.end[ringed]]) / 2
+    ringed = np.isin(status, ["outlier", "removed"])
+    middles = chart.points[ends[ringed]].mean(axis=1)
     chart.axes.plot(
         *middles.T, "o", markersize=11 if count < 300 else 6, markerfacecolor="none", color=style.VERMILION, zorder=6
     )
@@ -45,7 +50,7 @@ def network(result: Adjustment) -> Figure:
 
     covariances_m2 = analysis.scale * analysis.cofactors.own
     major_m = chart.semi_axes_95(covariances_m2)[0][:, 1]
-    if major_m.max() > 0:
+    if major_m.max() > 1e-7:
         drawn = np.argsort(-major_m)[:MOST_ELLIPSES]
         units_per_m = min(
             0.2 * chart.spacing / float(np.median(major_m[major_m > 0])), 0.06 * chart.span / major_m.max()
@@ -54,9 +59,7 @@ def network(result: Adjustment) -> Figure:
         chart.magnified_bar(units_per_m, "95 % ellipses", style.BLUE)
     style.legend_below(chart.figure, 6)
 
-    worst_first = np.argsort(-np.nan_to_num(result.vectors["largest_statistic"].to_numpy(), nan=np.inf), kind="stable")
-    flagged = worst_first[np.isin(status[worst_first], ["outlier", "removed"]) & survey.is_baseline[worst_first]]
-    labelled = np.column_stack([survey.start[flagged], survey.end[flagged]]).ravel()[:20]
+    labelled = ends[[*worst_outliers(analysis), *np.flatnonzero(status == "removed")]].ravel()[:20]
     if count <= MOST_PLAIN_LABELS:
         labelled = np.concatenate([labelled, np.flatnonzero(is_control), np.arange(count)])
     stations = list(dict.fromkeys(labelled.tolist()))

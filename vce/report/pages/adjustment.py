@@ -1,7 +1,11 @@
 """The report of one adjustment."""
 
-import numpy as np
+from functools import partial
 
+import numpy as np
+import pandas as pd
+
+from vce.network.terrestrial import ANGULAR
 from vce.report.document import (
     ENDS,
     Column,
@@ -24,6 +28,21 @@ from vce.report.pages.findings import adjustment_findings
 from vce.studies.adjustment import Adjustment
 
 ROW_NAMES = (*ENDS, Column("Axis", "component"))
+ANGLES_NOTE = " For angles the columns in mm hold arc seconds."
+
+
+def readable(rows: pd.DataFrame, *sizes: str) -> pd.DataFrame:
+    """A terrestrial row shows its kind as its axis, and the columns that start with `sizes` show arc seconds as mm."""
+    is_angle = rows["kind"].isin(ANGULAR)
+    scaled = {
+        name: rows[name].where(~is_angle, rows[name] / 1e3)
+        for name in rows
+        if name.startswith(sizes) and name != "mdb_shift"
+    }
+    return rows.assign(
+        **scaled,
+        component=rows["component"].where(rows["component"] != "", rows["kind"] + np.where(is_angle, " [″]", "")),
+    )
 
 
 def adjustment_document(result: Adjustment, thorough: bool) -> Document:
@@ -48,11 +67,11 @@ def evidence(result: Adjustment, thorough: bool, folder: str = "") -> list[Secti
     if thorough and not is_plan:
         sections += [field_checks.closures_section(result), field_checks.control_section(result)]
     relative = [field_checks.relative_section(result)] if thorough else []
-    return [*sections, _stations(result, folder), *relative, _centre(result, folder)]
+    return [*sections, _stations(result, folder), *relative, _further(result, folder), _centre(result, folder)]
 
 
 def _reliability(result: Adjustment, folder: str) -> Section:
-    rows = result.observations[result.observations["status"] != "removed"]
+    rows = readable(result.observations[result.observations["status"] != "removed"], "mdb")
     columns = [
         *ROW_NAMES,
         number("r", "redundancy"),
@@ -83,7 +102,9 @@ def _reliability(result: Adjustment, folder: str) -> Section:
 
 def _observations(result: Adjustment, folder: str) -> Section:
     deciding = "w" if result.summary["options"]["apriori"] else "tau"
-    rows = worst_first(result.observations, result.observations[deciding].abs())
+    rows = worst_first(
+        readable(result.observations, "residual", "s_adjusted", "mdb"), result.observations[deciding].abs()
+    )
     columns = [
         *ROW_NAMES,
         mm("Residual", "residual"),
@@ -111,8 +132,8 @@ def _observations(result: Adjustment, folder: str) -> Section:
     ]
     by_3d = worst_first(result.vectors, result.vectors["statistic_3d"])
     blocks: list[str | Table | Picture] = [
-        f"A residual is adjusted minus observed, and {deciding} decides the status.",
-        Table("Snooping, step by step", result.snooping, snooping, f"{folder}snooping.csv"),
+        f"A residual is adjusted minus observed, and {deciding} decides the status." + ANGLES_NOTE * ("unit" in rows),
+        Table("Snooping, step by step", readable(result.snooping), snooping, f"{folder}snooping.csv"),
         Table("Observations, worst first", rows, columns, f"{folder}observations.csv"),
     ]
     if rows[deciding].notna().any():
@@ -143,6 +164,10 @@ def _observations(result: Adjustment, folder: str) -> Section:
     return Section("Observations", blocks, in_terminal=True)
 
 
+def _coordinate(digits: int, value: float) -> str:
+    return figure_text(value, digits).replace(",", "")
+
+
 def _stations(result: Adjustment, folder: str) -> Section:
     stations, file = worst_first(result.stations, result.stations["space_error"]), f"{folder}stations.csv"
     survey = result._analysis.survey
@@ -160,10 +185,12 @@ def _stations(result: Adjustment, folder: str) -> Section:
             mm("Vertical 95 %", "vertical_95"),
         ]
     places = [(f"{axis.upper()} [m]", axis, 4) for axis in "xyz"]
+    if "east" in stations:
+        places = [("East", "east", 4), ("North", "north", 4)]
     places += [("Latitude [°]", "lat", 9), ("Longitude [°]", "lon", 9), ("h [m]", "h", 4)] * survey.is_located
     coordinates = [
         Column("Station", "id"),
-        *(Column(heading, key, f"{{:z.{digits}f}}".format) for heading, key, digits in places),
+        *(Column(heading, key, partial(_coordinate, digits)) for heading, key, digits in places),
     ]
     blocks = [Table("Stations, least precise first", stations, precision, file, whole_up_to=60)]
     if not result._analysis.is_plan:
@@ -178,6 +205,34 @@ def _stations(result: Adjustment, folder: str) -> Section:
             )
         )
     return Section("Stations", blocks, in_terminal=True)
+
+
+def _further(result: Adjustment, folder: str) -> Section:
+    parameters = [
+        Column("Unknown", "name"),
+        Column("Station", "station"),
+        number("Value", "value", 5),
+        number("Std error", "std_error", 5),
+        Column("Unit", "unit"),
+    ]
+    models = list(result.convergence.columns[1:])
+    steps = [
+        number("Step", "step", 0),
+        *(number(f"Model {name} [m]" if len(models) > 1 else "Correction [m]", name, 4) for name in models),
+    ]
+    tables = [
+        Table("Further unknowns", result.parameters, parameters, f"{folder}parameters.csv"),
+        Table(
+            "The largest correction of each step",
+            result.convergence,
+            steps,
+            f"{folder}convergence.csv",
+            in_terminal=len(models) > 1,
+        ),
+    ]
+    geometry = result._analysis.datum.geometry
+    is_asked = geometry.local_grid or geometry.geoid_degree is not None or len(models) > 1
+    return Section("The functional model", [table for table in tables if len(table.data)], in_terminal=is_asked)
 
 
 def _centre(result: Adjustment, folder: str) -> Section:

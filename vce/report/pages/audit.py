@@ -79,7 +79,8 @@ def _findings(result: Audit, thorough: bool) -> list[Finding]:
         before = summary["inside_95_before"]
         stated = "" if before is None else f", against {figure_text(before, 0, 100)} % as stated"
         text = (
-            f"Predicted from the others, {figure_text(summary['inside_95_after'], 0, 100)} % of the vectors in use "
+            f"Predicted from the others, {figure_text(summary['inside_95_after'], 0, 100)} % of the observations in "
+            "use "
             f"fall inside their 95 % region{stated}."
         )
         findings.append(Finding("note", text))
@@ -158,7 +159,8 @@ def _screening(result: Audit) -> Section:
         number("Statistic", "statistic", 1),
     ]
     text = (
-        f"Vectors whose 3-D statistic exceeded {figure_text(summary['screening_critical'])} were set aside: "
+        "Observations past the level at which a vector's 3-D statistic is "
+        f"{figure_text(summary['screening_critical'])} were set aside: "
         f"{summary['set_aside']:,} in all. "
         f"That also trims sound errors, so the estimates were multiplied by {summary['trimming_factor']:.4f}."
     )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from vce.engine.geometry import Geometry
 from vce.errors import listing
 from vce.report.document import Facts, Section, figure_text, significant
 
@@ -16,7 +17,15 @@ def network_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         "{stations:,} stations, {observations:,} observed components, {unknowns:,} unknowns, {dof:,} degrees of freedom"
     )
     relative = " (relative coordinates)" if summary["coordinates"] == "relative" else ""
-    return [("Network", size.format(**summary)), ("Datum", summary["datum"] + relative)]
+    facts = [("Network", size.format(**summary)), ("Datum", summary["datum"] + relative)]
+    geometry = [
+        f"{name.replace('_', ' ')} {value}".removesuffix(" True")
+        for name, value in summary["options"]["geometry"].items()
+        if value != getattr(Geometry, name)
+    ]
+    return (
+        facts + [("Grid", summary["crs"])] * bool(summary["crs"]) + [("Geometry", ", ".join(geometry))] * bool(geometry)
+    )
 
 
 def model_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

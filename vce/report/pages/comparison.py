@@ -18,7 +18,7 @@ from vce.report.document import (
 )
 from vce.report.figures.catalogue import picture
 from vce.report.pages import basis
-from vce.report.pages.adjustment import ROW_NAMES, evidence
+from vce.report.pages.adjustment import ROW_NAMES, evidence, readable
 from vce.report.pages.components import component_blocks
 from vce.report.pages.findings import adjustment_findings
 from vce.studies.comparison import Comparison
@@ -105,7 +105,8 @@ def _side_by_side(result: Comparison) -> Section:
     numbered = list(enumerate(names, 1))
     key = "; ".join(f"{k} = {name}" for k, name in numbered)
     observations = worst_first(
-        result.observations, result.observations[[f"tau_{name}" for name in names]].abs().max(axis=1)
+        readable(result.observations, "s_adjusted"),
+        result.observations[[f"tau_{name}" for name in names]].abs().max(axis=1),
     )
     stations = worst_first(result.stations, result.stations[f"space_error_{result.summary['model']}"])
     table_2 = [

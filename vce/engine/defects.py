@@ -1,0 +1,143 @@
+"""What the observations leave open: axes that a station is not observed in, and motions of whole parts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vce.arrays import Indices, Mask
+from vce.errors import DatumError, counted, listing
+from vce.geodesy.ellipsoid import rotate
+from vce.network import graph
+from vce.network import terrestrial as kinds
+from vce.network.survey import Survey
+
+# Slope distances fix a height only where they are steep: this is the squared sine of some 8 degrees.
+STEEP_ENOUGH = 0.02
+
+
+@dataclass(frozen=True)
+class Defects:
+    undetermined: Mask  # (stations, 3): north, east, up
+    plan_parts: Indices
+    height_parts: Indices
+    has_bearing: Mask  # by plan part
+    has_length: Mask
+
+    @classmethod
+    def of(cls, survey: Survey) -> "Defects":
+        count, observed = len(survey.ids), survey.terrestrial
+        if not len(observed):
+            whole = np.ones(survey.parts.max() + 1, dtype=bool)
+            return cls(np.zeros((count, 3), dtype=bool), survey.parts, survey.parts, whole, whole)
+        vectors = np.column_stack([survey.start, survey.end])[survey.is_baseline]
+        ends = np.column_stack([observed.start, observed.end])
+        in_height = np.isin(
+            np.arange(count), np.concatenate([vectors.ravel(), survey.end, ends[observed.of(*kinds.OF_HEIGHT)].ravel()])
+        )
+        by_slopes = _fixed_by_slopes(survey) & ~in_height
+        in_height |= by_slopes
+        steep = observed.of("slope") & by_slopes[ends].any(axis=1) & in_height[ends].all(axis=1)
+        backs = np.column_stack([observed.start, observed.back])[observed.back >= 0]
+        plan_parts = graph.components(count, *np.concatenate([vectors, ends[~observed.of(*kinds.OF_HEIGHT)], backs]).T)
+        height_parts = graph.components(
+            count, *np.concatenate([vectors, ends[observed.of(*kinds.OF_HEIGHT) | steep]]).T
+        )
+
+        def parts_with(*names: str) -> Mask:
+            stations = np.concatenate([vectors[:, 0], observed.start[observed.of(*names)]])
+            return np.isin(np.arange(plan_parts.max() + 1), plan_parts[stations])
+
+        undetermined = ~np.column_stack([survey.observed_in_plan, survey.observed_in_plan, in_height])
+        return cls(undetermined, plan_parts, height_parts, parts_with(*kinds.AZIMUTHS), parts_with(*kinds.DISTANCES))
+
+    def check_control(self, survey: Survey, control: Mask) -> None:
+        """`control` marks the axes that are held or observed absolutely."""
+        parts = (self.plan_parts, self.plan_parts, self.height_parts)
+        lacking = (
+            np.column_stack([np.bincount(own, control[:, axis])[own] == 0 for axis, own in enumerate(parts)])
+            & ~self.undetermined
+        )
+        if lacking.any():
+            first = int(np.argmax(lacking.any(axis=1)))
+            missing, own = lacking[first], parts[int(np.argmax(lacking[first]))]
+            axes = "" if missing.all() else f" in {' and '.join(np.array(['north', 'east', 'up'])[missing])}"
+            others = len(np.unique(survey.parts[lacking.any(axis=1)])) - 1
+            more = f" The same holds for {counted(others, 'more part')} of the network." if others else ""
+            raise DatumError(
+                f"No datum reaches these stations{axes}: {listing(survey.ids[own == own[first]])}. Hold or weight "
+                "one of "
+                f"them{axes}, or connect them to the control; a misspelt name can cut them off.{more}"
+            )
+        needed = 2 + ~self.has_bearing * 1 + ~self.has_length * 1
+        short = (np.bincount(self.plan_parts, control[:, :2].sum(axis=1)) < needed)[
+            self.plan_parts
+        ] & ~self.undetermined[:, 0]
+        if short.any():
+            part = self.plan_parts[np.argmax(short)]
+            lacks = " and ".join(
+                word
+                for word, has in (("an orientation", self.has_bearing), ("a scale", self.has_length))
+                if not has[part]
+            )
+            raise DatumError(
+                f"These stations lack {lacks}: {listing(survey.ids[self.plan_parts == part])}. Hold a second one in "
+                "plan, "
+                "or add an azimuth, a distance or a vector."
+            )
+
+    def temporary_holds(self, survey: Survey) -> Mask:
+        """The fewest that make a free network solvable. The best-connected station keeps their cofactors small."""
+        held = np.zeros((len(survey.ids), 3), dtype=bool)
+        ties = np.bincount(survey.ties.ravel(), minlength=len(held)) + len(survey.ties) * ~self.undetermined.any(axis=1)
+        for axes, parts, words in (
+            (slice(0, 2), self.plan_parts, " in plan"),
+            (slice(2, 3), self.height_parts, " in height"),
+        ):
+            observed = ~self.undetermined[:, axes.start]
+            _check_one_piece(survey, parts, observed, words if len(survey.terrestrial) else "")
+            held[np.argmax(ties * observed), axes] = observed.any()
+        if held[:, 0].any() and (self.rotates or self.scales):
+            anchor, xyz_m = int(np.argmax(held[:, 0])), survey.approximate_xyz_m
+            offset_m = np.abs((xyz_m - xyz_m[anchor]) @ survey.station_frames[anchor, :2].T) * ~self.undetermined[:, :2]
+            far, along = np.unravel_index(np.argmax(offset_m), offset_m.shape)
+            held[far, along], held[far, 1 - along] = self.scales, self.rotates
+        return held
+
+    @property
+    def rotates(self) -> bool:
+        return not self.has_bearing[self.plan_parts[~self.undetermined[:, 0]]].all()
+
+    @property
+    def scales(self) -> bool:
+        return not self.has_length[self.plan_parts[~self.undetermined[:, 0]]].all()
+
+
+def _fixed_by_slopes(survey: Survey) -> Mask:
+    """Whether a station's own lines, with their targets known, give its height once its plan position is free."""
+    observed, xyz_m = survey.terrestrial, survey.approximate_xyz_m
+    rows = np.flatnonzero(~observed.of(*kinds.OF_HEIGHT))
+    line = rotate(survey.station_frames[observed.start[rows]], xyz_m[observed.end[rows]] - xyz_m[observed.start[rows]])
+    level = line * [1, 1, 0]
+    across = np.cross([0, 0, 1], level)
+    gradient = np.select(
+        [observed.of("slope")[rows, None], observed.of(*kinds.DISTANCES)[rows, None]], [line, level], across
+    )
+    gradient /= np.maximum(np.linalg.norm(gradient, axis=1, keepdims=True), 1e-9)
+    normal = np.zeros((len(xyz_m), 3, 3))
+    for stations in (observed.start[rows], observed.end[rows]):
+        np.add.at(normal, stations, gradient[:, :, None] * gradient[:, None, :])
+    explained = normal[:, 2:, :2] @ np.linalg.pinv(normal[:, :2, :2], hermitian=True) @ normal[:, :2, 2:]
+    return np.asarray(normal[:, 2, 2] - explained[:, 0, 0] > STEEP_ENOUGH)
+
+
+def _check_one_piece(survey: Survey, parts: Indices, observed: Mask, words: str) -> None:
+    numbers, sizes = np.unique(parts[observed], return_counts=True)
+    if len(sizes) > 1:
+        pieces = "; ".join(
+            f"({listing(survey.ids[parts == part], 6)})" for part in numbers[np.argsort(sizes, kind="stable")[:4]]
+        )
+        raise DatumError(
+            f"A free network must be in one piece, and this one has {len(sizes)} parts that are not "
+            f"connected{words}: {pieces}. "
+            "Connect them, check for misspelt names, or hold one station in each."
+        )

@@ -1,0 +1,72 @@
+"""Why a problem cannot be solved, in the surveyor's terms."""
+
+import numpy as np
+
+from vce.arrays import Floats, diagonals
+from vce.engine.problem import Linearisation, Problem
+from vce.errors import DatumError, InputError, listing
+from vce.geodesy.angles import ARCSECOND_RAD
+from vce.geodesy.ellipsoid import rotate
+from vce.network import cells
+from vce.network.terrestrial import ANGULAR
+from vce.solver.cholesky import Factor
+
+
+def singular(problem: Problem, linear: Linearisation, normal: Floats) -> DatumError:
+    """Inverse iteration finds the motion that no observation resists, and with it the stations that make it."""
+    survey, structure, count = problem.survey, problem.layout.structure, len(problem.survey.ids)
+    own = diagonals(normal[structure.diagonal])
+    own = np.maximum(own, 1e-6 * own.max(axis=1, keepdims=True) + 1e-30)
+    normal = normal.copy()
+    normal[structure.diagonal] += 1e-9 * own[:, :, None] * np.eye(3)
+    factor, motion = (
+        Factor(structure, normal),
+        np.random.default_rng(0).normal(size=own.shape) * ~problem.unknowns.pinned,
+    )
+    for _ in range(3):
+        motion = factor.solve((own * motion).ravel()).reshape(-1, 3)
+        motion /= np.abs(motion).max()
+    share, surface = np.abs(motion) * np.sqrt(own), problem.unknowns.surface
+    if surface is not None and share[surface.nodes].max() > 0.01 * share.max():
+        return DatumError(
+            "The geoid surface is not determined: it needs more levelled stations, spread over the area, or a lower "
+            "degree."
+        )
+    shift = rotate(linear.basis, motion)[:count]
+    size = np.linalg.norm(shift, axis=1)
+    loose = np.flatnonzero(size >= 0.02 * size.max())
+    names = listing(survey.ids[loose[np.argsort(-size[loose])]])
+    if not len(survey.terrestrial):
+        return DatumError(
+            f"Not determined: {names}. Their ties to the datum are missing, or far weaker than the other "
+            "observations. Hold a station, or tighten the control."
+        )
+    in_height = np.abs(rotate(survey.station_frames, shift)[:, 2]).max() > 0.7 * size.max()
+    lacks = (
+        "height: add levelling or a zenith angle"
+        if in_height
+        else "plan: add a distance or a direction from another station"
+    )
+    return DatumError(
+        f"These stations can move without changing any observation: {names}. They are not determined in {lacks}."
+    )
+
+
+def diverging(problem: Problem, first: Linearisation, sigma: Floats) -> InputError:
+    """Names the largest misclosures at the approximate coordinates."""
+    survey, layout = problem.survey, problem.layout
+    rows = np.argsort(-np.nan_to_num(np.abs(first.misclosure) / sigma))[:9]
+    found: dict[int, str] = {}
+    for row in rows.tolist():
+        observation = int(layout.observation_of_row[row])
+        scalar = observation - len(survey.start)
+        is_terrestrial = 0 <= scalar < len(survey.terrestrial)
+        size = f"{first.misclosure[row]:,.3f} m"
+        if is_terrestrial and survey.terrestrial.of(*ANGULAR)[scalar]:
+            size = f"{first.misclosure[row] / ARCSECOND_RAD / 3600:.4f}°"
+        where = f", {cells.place(survey.terrestrial.table, scalar)}" if is_terrestrial else ""
+        found.setdefault(observation, f"{problem.label(observation)} ({size}{where})")
+    return InputError(
+        f"The adjustment does not converge. The largest misclosures are {'; '.join(list(found.values())[:4])}. "
+        "Check those observations, and their stations' approximate coordinates."
+    )

@@ -1,0 +1,112 @@
+"""A problem's nodes: the stations in their parameter space, then orientations, a geoid surface and a local grid."""
+
+from functools import cached_property
+
+import numpy as np
+
+from vce.arrays import Floats, Mask
+from vce.engine.datum import Datum
+from vce.equations.control import ControlCoordinates
+from vce.equations.family import Family
+from vce.equations.geoid_surface import GeoidSurface
+from vce.equations.pseudo import EllipsoidalVectors
+from vce.equations.spaces import Chart, EllipsoidChart, GridChart, OnLocalGrid
+from vce.equations.terrestrial import TerrestrialObservations
+from vce.equations.vectors import CartesianVectors
+
+
+class Unknowns:
+    """`pinned` marks the slots that are no unknowns: held, not observed, or spare."""
+
+    def __init__(self, datum: Datum) -> None:
+        self.datum = datum
+        survey, geometry = datum.survey, datum.geometry
+        self.station_count = count = len(survey.ids)
+        set_count = int(survey.terrestrial.direction_set.max(initial=-1)) + 1
+        pinned = [datum.held | datum.defects.undetermined, np.tile([False, True, True], (set_count, 1))]
+        self.orientations = slice(count, count + set_count)
+        self.surface = None
+        if geometry.geoid_degree is not None:
+            self.surface = GeoidSurface.over(
+                survey,
+                survey.approximate_xyz_m,
+                geometry.geoid_degree,
+                count + set_count,
+                with_constant=datum.separates_geoid,
+            )
+            pinned.append(~self.surface.is_unknown)
+        node = sum(map(len, pinned)) if geometry.local_grid else None
+        self.pinned: Mask = np.concatenate(
+            [*pinned, *([np.array([[False, False, True]])] if geometry.local_grid else [])]
+        )
+        self.grid_chart = None if survey.grid is None else GridChart(survey.grid, node, datum.local_grid[0])
+        # Control is in latitude, longitude and height in every space, so that all spaces give the same result.
+        self._control_chart: Chart = (
+            self.grid_chart if self.grid_chart and geometry.local_grid else EllipsoidChart(survey.ellipsoid)
+        )
+        self._given = survey.given_grid if geometry.local_grid else survey.given_geodetic
+        charts = {"geocentric": None, "ellipsoid": EllipsoidChart(survey.ellipsoid), "grid": self.grid_chart}
+        self._chart: Chart | None = charts[geometry.space_for(survey)]
+        own = self.pinned[:count]
+        self._partly = np.flatnonzero(own.any(axis=1) & ~own.all(axis=1))
+        self.terrestrial = TerrestrialObservations(survey, count, geometry.refraction, self.surface)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every unknown is a station's X, Y or Z."""
+        return self._chart is None and not len(self._partly) and len(self.pinned) == self.station_count
+
+    @cached_property
+    def families(self) -> list[Family]:
+        """The vectors, even if there are none; then terrestrial observations; then weighted control."""
+        survey, model = self.datum.survey, self.datum.geometry.vector_model
+        families: list[Family] = [CartesianVectors(survey) if model == "I" else EllipsoidalVectors(survey, model=model)]
+        families += [self.terrestrial] if len(survey.terrestrial) else []
+        if self.grid_chart and self.grid_chart.node is not None:
+            families = [OnLocalGrid(family, self.grid_chart, self.station_count) for family in families]
+        stations, axes = np.nonzero(~np.isnan(self.datum.control_sigma_m))
+        control = ControlCoordinates(survey.ids, self._control_chart, stations, axes, self._given[stations, axes])
+        return [*families, control] if len(stations) else families
+
+    def first_state(self) -> Floats:
+        state: Floats = np.zeros(self.pinned.shape)
+        state[: self.station_count] = self.datum.starting_xyz_m()
+        if self.datum.geometry.local_grid:
+            state[-1, :2] = abs(self.datum.local_grid[1]) - 1, np.angle(self.datum.local_grid[1])
+        state = self._imposed(state)
+        if self.orientations.stop > self.station_count:
+            state[self.orientations, 0] = self.terrestrial.orientations_rad(state[: self.station_count])
+        return state
+
+    def basis(self, state: Floats) -> Floats:
+        """For each node, the change of its values that each of its three unknowns makes: none if pinned."""
+        basis = np.tile(np.eye(3), (len(state), 1, 1))
+        for chart, stations in ((self._chart, np.arange(self.station_count)), (self._control_chart, self._partly)):
+            if chart is not None and len(stations):
+                basis[stations] = chart.jacobian(chart.coordinates(state[stations], state), state)
+        return basis * ~self.pinned[:, None, :]
+
+    def moved(self, state: Floats, unknowns: Floats) -> Floats:
+        """The state after a step, with a free network put in its place."""
+        following = state + unknowns
+        for chart, stations in ((self._chart, np.arange(self.station_count)), (self._control_chart, self._partly)):
+            if chart is not None and len(stations):
+                following[stations] = state[stations] + chart.shift_m(
+                    state[stations], unknowns[stations], state, following
+                )
+        following[: self.station_count] = self.datum.placed(following[: self.station_count])
+        return following
+
+    def _imposed(self, state: Floats) -> Floats:
+        """Put partly held stations on their given coordinates. Steps in the chart then keep them there."""
+        stations = self._partly
+        if len(stations):
+            given, current = self._given[stations], self._control_chart.coordinates(state[stations], state)
+            is_control = (self.datum.held[stations] & (self.datum.inner is None)) | self.datum.defects.undetermined[
+                stations
+            ]
+            target = np.where(is_control & ~np.isnan(given), given, current)
+            state[stations] += self._control_chart.position(target, state) - self._control_chart.position(
+                current, state
+            )
+        return state

@@ -1,0 +1,81 @@
+"""Approximate positions: the given ones, carried along the observations."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vce.arrays import Floats
+from vce.errors import InputError, listing
+from vce.network import graph
+from vce.network.terrestrial import HEIGHTS
+from vce.network.traversing import height_steps, locate_in_plan
+
+if TYPE_CHECKING:
+    from vce.network.survey import Survey
+
+
+def approximate_positions(survey: "Survey") -> Floats:
+    """A part of a vector network with no position starts from the origin."""
+    ellipsoid, given, chosen = survey.ellipsoid, survey.given_geodetic, survey.is_baseline
+    parts = graph.components(len(survey.ids), survey.start[chosen], survey.end[chosen])
+
+    def along_vectors(known_m: Floats, geodetic: Floats) -> Floats:
+        """In each part that has no position yet, start from one station that has its latitude and longitude."""
+        fresh = np.flatnonzero(~np.isin(parts, parts[~np.isnan(known_m[:, 0])]) & ~np.isnan(geodetic[:, 0]))
+        fresh = fresh[np.unique(parts[fresh], return_index=True)[1]]
+        known_m = known_m.copy()
+        known_m[fresh] = ellipsoid.to_geocentric(np.nan_to_num(geodetic[fresh])) if len(fresh) else 0.0
+        return graph.propagate(known_m, survey.start[chosen], survey.end[chosen], survey.delta_m[chosen])
+
+    known_m = survey.given_xyz_m.copy()
+    known_m[survey.end[~chosen]] = survey.delta_m[~chosen]
+    if not len(survey.terrestrial):
+        xyz_m = along_vectors(known_m, given)
+        firsts = np.unique(parts, return_index=True)[1]
+        xyz_m[firsts[np.isnan(xyz_m[firsts, 0])]] = 0.0
+        return along_vectors(xyz_m, given)
+
+    xyz_m, plan = known_m, given.copy()
+    while True:
+        xyz_m = along_vectors(xyz_m, plan)
+        plan[:, :2] = np.where(np.isnan(xyz_m[:, :1]), plan[:, :2], ellipsoid.to_geodetic(xyz_m)[:, :2])
+        missing = np.isnan(plan[:, 0])
+        plan = (
+            locate_in_plan(plan, survey.terrestrial, ellipsoid) if (missing & survey.observed_in_plan).any() else plan
+        )
+        if (np.isnan(plan[:, 0]) == missing).all():
+            break
+    lost = np.isnan(plan[:, 0]) & survey.observed_in_plan
+    if lost.any():
+        raise InputError(
+            f"The observations give no approximate position for {listing(survey.ids[lost])}. Give rough lat, lon, h "
+            "(or east, north, h with --crs) in a point file, or add a direction and a distance from a known station."
+        )
+    plan[:, 2] = np.where(np.isnan(known_m[:, 0]), given[:, 2], ellipsoid.to_geodetic(known_m)[:, 2])
+    plan[:, 2] = _heights(survey, plan, ellipsoid.to_geodetic(xyz_m)[:, 2])
+    # A station that is only levelled stands by its neighbour, and a station with no height takes its neighbour's.
+    first, second = survey.ties.T
+    for columns in ([0, 1, 0], [2, 2, 2]):
+        plan[:, columns] = graph.propagate(plan[:, columns], first, second, np.zeros((len(first), 3)))
+    return np.where(np.isnan(known_m), ellipsoid.to_geocentric(np.nan_to_num(plan)), known_m)
+
+
+def _heights(survey: "Survey", geodetic: Floats, by_vectors_m: Floats) -> Floats:
+    observed, chosen = survey.terrestrial, survey.is_baseline
+    known_m = geodetic[:, 2].copy()
+    direct = observed.of(*HEIGHTS) & np.isnan(known_m[observed.start])
+    known_m[observed.start[direct]] = observed.value[direct]
+    rows, steps_m = height_steps(geodetic, observed, survey.ellipsoid)
+    start, end = (
+        np.concatenate([survey.start[chosen], observed.start[rows]]),
+        np.concatenate([survey.end[chosen], observed.end[rows]]),
+    )
+    steps_m = np.nan_to_num(
+        np.concatenate([by_vectors_m[survey.end[chosen]] - by_vectors_m[survey.start[chosen]], steps_m])
+    )
+    parts = graph.components(len(known_m), start, end)
+    if np.isnan(known_m).all() and len(start):
+        known_m[start[np.argmax(np.bincount(parts)[parts[start]])]] = 0.0
+    return graph.propagate(np.repeat(known_m[:, None], 3, axis=1), start, end, np.repeat(steps_m[:, None], 3, axis=1))[
+        :, 0
+    ]

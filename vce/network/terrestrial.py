@@ -1,0 +1,214 @@
+"""The terrestrial table, checked: total-station work, levelling and eccentric offsets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, Indices, Mask, pairs_within
+from vce.geodesy.angles import ARCSECOND_RAD, sexagesimal, unpack_degrees
+from vce.network import cells
+
+DISTANCES = ("slope", "geodesic", "chord", "sea-level")
+DIRECTIONS = ("direction", "geodesic-direction")
+ANGLES = ("angle", "geodesic-angle")
+AZIMUTHS = ("azimuth", "geodesic-azimuth")
+VERTICAL_ANGLES = ("zenith", "vertical")
+HEIGHTS = ("height", "ellipsoidal-height")  # of one station
+OFFSETS = ("offset-n", "offset-e", "offset-u")
+ANGULAR = (*DIRECTIONS, *ANGLES, *AZIMUTHS, *VERTICAL_ANGLES)
+KINDS = (*DISTANCES, *ANGULAR, "levelling", *HEIGHTS, *OFFSETS)
+
+OF_HEIGHT = (*VERTICAL_ANGLES, "levelling", *HEIGHTS, "offset-u")
+ON_THE_GEOID = ("levelling", "height")
+
+COLUMNS = ["kind", "from", "to", "value", "sigma", "back", "set", "hi", "ht", "enabled"]
+_SPELLINGS = {"leveling": "levelling", "level": "levelling"}
+_UNITS = ("", "deg", "gon", "dms")
+_GON_DEG, _CC_ARCSECONDS = 0.9, 0.324
+
+
+@dataclass(frozen=True)
+class Terrestrial:
+    """The table has metres, or degrees with sigma in arc seconds. Its stations are numbered, -1 for none."""
+
+    table: pd.DataFrame
+    start: Indices
+    end: Indices
+    back: Indices
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @cached_property
+    def _kind(self) -> Indices:
+        return np.asarray(pd.Index(KINDS).get_indexer(self.table["kind"]))
+
+    def of(self, *kinds: str) -> Mask:
+        return np.isin(self._kind, [KINDS.index(kind) for kind in kinds])
+
+    @cached_property
+    def value(self) -> Floats:
+        """In metres or radians."""
+        return np.asarray(self.table["value"] * np.where(self.of(*ANGULAR), np.pi / 180, 1.0), dtype=float)
+
+    @cached_property
+    def sigma_unit(self) -> Floats:
+        """Metres or radians in one unit of the table's sigma."""
+        return np.where(self.of(*ANGULAR), ARCSECOND_RAD, 1.0)
+
+    @cached_property
+    def variance(self) -> Floats:
+        return np.asarray((self.table["sigma"] * self.sigma_unit) ** 2, dtype=float)
+
+    @cached_property
+    def heights_m(self) -> Floats:
+        """(observations, 2): of the instrument and of the target."""
+        return np.asarray(self.table[["hi", "ht"]], dtype=float)
+
+    @cached_property
+    def direction_set(self) -> Indices:
+        """A number for each set of directions with one orientation; -1 for other kinds."""
+        return self._set_numbers(self.of(*DIRECTIONS))
+
+    def _set_numbers(self, chosen: Mask) -> Indices:
+        numbers = np.full(len(self), -1)
+        if chosen.any():
+            numbers[chosen] = self.table[chosen].groupby(["from", "set"], sort=False).ngroup()
+        return numbers
+
+    @cached_property
+    def surplus(self) -> int:
+        """How many angles are sums of others: those of Schreiber's sets, computed from one set of directions."""
+        numbers = self._set_numbers(self.of(*ANGLES) & (self.table["set"] != "").to_numpy(bool))
+        total = 0
+        for rows in (
+            pd.Series(numbers[numbers >= 0], np.flatnonzero(numbers >= 0))
+            .groupby(numbers[numbers >= 0])
+            .groups.values()
+        ):
+            targets, ends = np.unique([self.back[rows], self.end[rows]], return_inverse=True)
+            if len(rows) == len(targets) * (len(targets) - 1) // 2 > 2:
+                table = np.eye(len(targets), dtype=complex)
+                back, end = ends.reshape(2, -1)
+                table[back, end], table[end, back] = np.exp(1j * self.value[rows]), np.exp(-1j * self.value[rows])
+                closure = np.abs(table - np.outer(table[:, 0], table[0])).max()
+                total += (len(rows) - len(targets) + 1) * bool(closure < 0.01 * np.sqrt(self.variance[rows].min()))
+        return total
+
+    def label(self, row: int) -> str:
+        """'the zenith A to B'."""
+        kind, start, end, back = self.table[["kind", "from", "to", "back"]].iloc[row]
+        if kind in ANGLES:
+            return f"the {kind} at {start} from {back} to {end}"
+        return f"the {kind} of {start}" if kind in HEIGHTS else f"the {kind} {start} to {end}"
+
+
+def check_terrestrial(table: pd.DataFrame | None, *, planned: bool = False) -> pd.DataFrame:
+    """Validate a table whose rows know their places, and bring its angles to degrees and arc seconds."""
+    if table is None or table.empty:
+        return _EMPTY.copy()
+    cells.require_columns(
+        table, ["kind", "from", "to", *([] if planned else ["value"]), "sigma"], "A terrestrial table"
+    )
+    kind = cells.text(table, "kind").str.lower().replace(_SPELLINGS)
+    unknown = ~kind.isin(KINDS).to_numpy(bool)
+    cells.refuse(
+        table, unknown, f"the kind is '{kind.iloc[int(np.argmax(unknown))][:30]}'. Choose from {', '.join(KINDS)}."
+    )
+
+    def of(*kinds: str) -> Mask:
+        return np.asarray(kind.isin(kinds), dtype=bool)
+
+    start, end = cells.names(table, "from"), cells.names(table, "to", optional=of(*HEIGHTS))
+    back = cells.names(table, "back", optional=~of(*ANGLES)).where(of(*ANGLES), "")
+    cells.refuse(
+        table,
+        of(*HEIGHTS) & ((end != "") & (end != start)).to_numpy(bool),
+        "a height is of one station. Leave 'to' empty.",
+    )
+    end = end.where(~of(*HEIGHTS), start)
+    repeated = (~of(*HEIGHTS) & (start == end)) | (back == start) | (back == end)
+    cells.refuse(
+        table, repeated.to_numpy(bool), "the observation runs from a station to itself. Correct one of the names."
+    )
+
+    unit = cells.text(table, "unit").str.lower()
+    is_angular = of(*ANGULAR)
+    cells.refuse(table, is_angular & ~unit.isin(_UNITS).to_numpy(bool), "an angle's unit must be deg, gon or dms.")
+    cells.refuse(table, ~is_angular & ~unit.isin([*_UNITS, "m"]).to_numpy(bool), "lengths must be in metres.")
+    is_gon = is_angular & (unit == "gon").to_numpy(bool)
+    value = (
+        np.ones(len(table))
+        if planned
+        else _values(table, is_angular & (unit == "dms").to_numpy(bool)) * np.where(is_gon, _GON_DEG, 1)
+    )
+    sigma = cells.numbers(table, "sigma", required=True) * np.where(is_gon, _CC_ARCSECONDS, 1.0)
+    enabled = cells.flags(table, "enabled", default=True)
+    for bad, problem in (
+        ((sigma < 1e-7) | (sigma > 1e6), "sigma must be positive: in metres, arc seconds, or 0.0001 gon."),
+        (of(*DISTANCES) & (value <= 0), "a distance must be positive."),
+        (np.abs(value) > np.where(is_angular, 360, 2e7), "the value is too large. Check its unit."),
+        (of("zenith") & (value < 0), "a zenith angle cannot be negative. Is it of the kind 'vertical'?"),
+        (of("vertical") & (np.abs(value) > 90), "a vertical angle lies within 90 degrees of the horizon."),
+    ):
+        cells.refuse(table, bad & enabled, problem)
+    value = np.where(of("zenith") & (value > 180), 360 - value, value)  # read in the second face
+
+    heights_m = {name: np.nan_to_num(cells.numbers(table, name)) for name in ("hi", "ht")}
+    cells.refuse(table, np.abs(list(heights_m.values())).max(axis=0) > 200, "hi and ht must be in metres.")
+    labels = cells.text(table, "set")
+    if table[cells.FILE][of(*DIRECTIONS)].nunique() > 1:
+        labels = labels.where(~of(*DIRECTIONS), table[cells.FILE] + ":" + labels)
+    checked = pd.DataFrame(
+        dict(zip(COLUMNS, (kind, start, end, value, sigma, back, labels, *heights_m.values(), enabled), strict=True))
+    )
+    return pd.concat([checked, table.drop(columns=[*COLUMNS, "unit"], errors="ignore")], axis=1)
+
+
+_EMPTY = pd.DataFrame({name: pd.Series([], dtype="string[pyarrow]") for name in (*COLUMNS, cells.FILE)}).astype(
+    {"value": float, "sigma": float, "hi": float, "ht": float, "enabled": bool}
+)
+
+
+def _values(table: pd.DataFrame, is_dms: Mask) -> Floats:
+    if not is_dms.any():
+        return cells.numbers(table, "value", required=True)
+    values = cells.numbers(table.assign(value=cells.text(table, "value").where(~is_dms, "0")), "value", required=True)
+    texts = cells.text(table, "value")[is_dms]
+    values[is_dms] = [
+        unpack_degrees(text) if text.lstrip("+-").replace(".", "", 1).isdecimal() else sexagesimal(text)
+        for text in texts
+    ]
+    cells.refuse(table, np.isnan(values), "the value is no angle such as 91 41 49.5 or 91.41495.")
+    return values
+
+
+def schreiber_angles(terrestrial: pd.DataFrame) -> pd.DataFrame:
+    """Replace each set of directions by Schreiber's equivalent set: the angles in all combinations.
+
+    They are uncorrelated, need no orientation unknown, and give the same coordinates and precisions.
+
+    >>> readings = {"to": ["B", "C", "D"], "value": [0.0, 40.0, 100.0], "sigma": 2.0}
+    >>> schreiber_angles(pd.DataFrame({"kind": "direction", "from": "A", **readings}))["value"].tolist()
+    [40.0, 100.0, 60.0]
+    """
+    table = check_terrestrial(cells.with_places(terrestrial, "terrestrial")).drop(
+        columns=[cells.FILE, cells.LINE], errors="ignore"
+    )
+    is_direction = (table["kind"].isin(DIRECTIONS) & table["enabled"]).to_numpy(bool)
+    directions = table[is_direction].reset_index(drop=True)
+    number = directions.groupby(["from", "set"], sort=False).ngroup().to_numpy()
+    pairs = pairs_within(number)
+    first, second = pairs[directions["to"].to_numpy()[pairs[:, 0]] != directions["to"].to_numpy()[pairs[:, 1]]].T
+    weight, value = directions["sigma"].to_numpy() ** -2.0, directions["value"].to_numpy()
+    angles = directions.iloc[second].assign(
+        back=directions["to"].to_numpy()[first],
+        value=(value[second] - value[first]) % 360,
+        sigma=np.sqrt(np.bincount(number, weight)[number[first]] / (weight[first] * weight[second])),
+        set=[f"schreiber {k + 1}" for k in number[first]],
+    )
+    return pd.concat(
+        [table[~is_direction], angles.assign(kind=angles["kind"].str.replace("direction", "angle"))], ignore_index=True
+    )
