@@ -48,7 +48,7 @@ def test_every_jacobian_agrees_with_differences(geometry):
     by_metre = np.abs(problem._linearised(state, None)[0].toarray()[:, : 3 * 8]).max(axis=1)
     for column in np.flatnonzero(~problem.unknowns.pinned):
         step = np.zeros(state.size)
-        step[column] = 0.02 if column < 3 * 8 else 1e-5
+        step[column] = 0.02 if column < 3 * 8 else 1e-4
         ahead, behind = (
             problem.linearise(problem.unknowns.moved(state, sign * step.reshape(-1, 3))).misclosure for sign in (1, -1)
         )

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from vce.errors import VceError as VceError
     from vce.formats.examples import example as example
     from vce.formats.reading import read as read
+    from vce.geodesy.helmert import Transformation as Transformation
     from vce.network.network import Network as Network
     from vce.network.terrestrial import schreiber_angles as schreiber_angles
     from vce.quality.centre import CentreOfGravity as CentreOfGravity
@@ -30,11 +31,14 @@ if TYPE_CHECKING:
     from vce.studies.attachment import ellipsoidal_vectors as ellipsoidal_vectors
     from vce.studies.auditing import Audit as Audit
     from vce.studies.auditing import audit as audit
+    from vce.studies.combination import Combination as Combination
+    from vce.studies.combination import combine as combine
     from vce.studies.comparison import Comparison as Comparison
     from vce.studies.comparison import compare as compare
     from vce.studies.deformation import Deformation as Deformation
     from vce.studies.deformation import deform as deform
     from vce.studies.planning import plan as plan
+    from vce.studies.recurrent import Recurrent as Recurrent
     from vce.studies.simulation import Simulation as Simulation
     from vce.studies.simulation import simulate as simulate
     from vce.weights.calibration import Calibration as Calibration
@@ -49,6 +53,7 @@ _HOMES = {
     "errors": ("DatumError", "InputError", "NotApplicableError", "VceError"),
     "formats.examples": ("example",),
     "formats.reading": ("read",),
+    "geodesy.helmert": ("Transformation",),
     "network.network": ("Network",),
     "network.terrestrial": ("schreiber_angles",),
     "quality.centre": ("CentreOfGravity", "centre_of_gravity"),
@@ -59,9 +64,11 @@ _HOMES = {
     "studies.adjustment": ("Adjustment", "adjust"),
     "studies.attachment": ("ellipsoidal_vectors",),
     "studies.auditing": ("Audit", "audit"),
+    "studies.combination": ("Combination", "combine"),
     "studies.comparison": ("Comparison", "compare"),
     "studies.deformation": ("Deformation", "deform"),
     "studies.planning": ("plan",),
+    "studies.recurrent": ("Recurrent",),
     "studies.simulation": ("Simulation", "simulate"),
     "weights.calibration": ("Calibration",),
     "weights.components": ("Components",),

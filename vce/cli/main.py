@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from vce.cli import adjust, audit, compare, convert, deform, demo, plan, simulate
+from vce.cli import adjust, audit, combine, compare, convert, deform, demo, plan, simulate
 from vce.errors import VceError
 from vce.version import __version__
 
@@ -23,6 +23,7 @@ for command in (
     compare.compare,
     audit.audit,
     deform.deform,
+    combine.combine,
     convert.convert,
     plan.plan,
     simulate.simulate,

@@ -128,3 +128,4 @@ TOLERANCES = [
 ]
 LOOPS = [option("tolerance-loop", str, "RULE", "The largest loop misclosure. Default: 50mm+5ppm.")]
 TESTING = [*LEVELS, *CRITICAL, *SNOOP, *APRIORI, *TOLERANCES, *LOOPS]
+SCHEDULER = [option("scheduler", str, "ADDRESS", "A Dask scheduler, whose workers take the independent parts.")]

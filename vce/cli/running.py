@@ -50,11 +50,12 @@ def say(text: str) -> None:
     console().print(Text("\n" + printable(text)), soft_wrap=True)
 
 
-def run_job(given: Given, job: Callable[[], Result]) -> None:
+def run_job(given: Given, job: Callable[[], Result], once_written: Callable[[], object] = lambda: None) -> None:
     folder = output_folder(given)
     with progress_bar():
         result = job()
         write(result, folder, report=not given["no_report"], title=given["title"])
+        once_written()
     document = document_of(result, given["title"], thorough=not given["no_report"])
     terminal.show(document, console())
     say(f"Results are in {folder}" + ("" if given["no_report"] else f". Open {folder / 'report.html'}"))

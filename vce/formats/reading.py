@@ -4,7 +4,10 @@ import hashlib
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
+
+import pandas as pd
 
 from vce.errors import InputError
 from vce.formats import bluebook, delimited, dna, dynaml, gvx, leica, rtklib, sinex, starnet, tdef, workbook
@@ -14,6 +17,7 @@ from vce.formats.limits import FILE_BYTES
 from vce.formats.part import InputFile, Part
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
+from vce.network.national import NationalControl, control_of_points, control_of_positions
 from vce.network.network import Network, network_of
 from vce.network.survey import Source
 from vce.progress import announce
@@ -63,6 +67,26 @@ def read_files(
 ) -> Network:
     check_encoding(encoding)
     grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
+    parts, notes, sources = _read_parts(files, columns, encoding, geoid_grid, planned)
+    return network_of(join(parts, notes, sources, grid, geoid_grid, planned))
+
+
+def read_control(file: PathLike, encoding: str | None, crs: object, geoid: PathLike | None) -> NationalControl:
+    """National control, from a point file or a solution of positions."""
+    check_encoding(encoding)
+    grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
+    parts, notes, sources = _read_parts([file], None, encoding, geoid_grid, False)
+    points = [part.points for part in parts if part.points is not None and len(part.points)]
+    if not points or any(part.baselines is not None and len(part.baselines) for part in parts):
+        control = control_of_positions(join(parts, notes, sources, grid, geoid_grid, False))
+    else:
+        control = control_of_points(pd.concat(points, ignore_index=True), None, grid, geoid_grid)
+    return replace(control, sources=tuple(sources), notes=(*notes, *control.notes))
+
+
+def _read_parts(
+    files: Sequence[PathLike], columns: str | None, encoding: str | None, geoid_grid: GeoidGrid | None, planned: bool
+) -> tuple[list[Part], list[str], list[Source]]:
     paths = [path for file in files for path in expand(Path(file))]
     namesakes = Counter(path.name for path in paths)
     parts: list[Part] = []
@@ -82,7 +106,7 @@ def read_files(
     if geoid_grid:
         checksum = hashlib.sha256(read_bytes(geoid_grid.path)).hexdigest()
         sources.append(Source(geoid_grid.path.name, checksum, "geoid grid", str(geoid_grid.path)))
-    return network_of(join(parts, notes, sources, grid, geoid_grid, planned))
+    return parts, notes, sources
 
 
 def expand(path: Path) -> list[Path]:

@@ -49,7 +49,7 @@ def likely_causes(solution: Solution, levels: Levels, apriori: bool) -> pd.DataF
         return pd.DataFrame(columns=COLUMNS)
     survey, linear = solution.problem.survey, solution.linearisation
     patterns = sparse.hstack([suspect.pattern(solution.layout.row_count) for suspect in suspects])
-    cofactors = np.linalg.pinv(patterns.T @ solution.times_m(patterns.toarray()), hermitian=True)
+    cofactors = np.linalg.pinv(patterns.T @ solution.times_m(patterns.toarray()), rcond=1e-9, hermitian=True)
     biases_m = -cofactors @ (patterns.T @ solution.weighted_residuals)
     unknowns = solution.solve_normal(linear.design.T @ solution.layout.multiply(solution.weights, patterns @ biases_m))
     clean_xyz_m = solution.xyz_m - np.einsum("nij,nj->ni", linear.basis, unknowns.reshape(-1, 3))[: len(survey.ids)]
@@ -129,7 +129,7 @@ def _search(solution: Solution, levels: Levels, apriori: bool) -> tuple[list[_Su
         )
         level = sidak(levels.alpha, len(shared))
         limit = chi2_critical(level, 3) if apriori else factor * studentised_critical(level, 3, dof)
-        if best < 0 or not (fails or (len(options[best].vectors) > 1 and drops[best] > limit)):
+        if best < 0 or not drops[best] or not (fails or (len(options[best].vectors) > 1 and drops[best] > limit)):
             break
         rows, whitened = trials[best]
         lost, weighted, m_diagonal = (

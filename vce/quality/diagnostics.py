@@ -28,6 +28,7 @@ def whitened_residuals(fit: Fit) -> Floats:
     rows = 3 * testable[:, None] + np.arange(3)
     frames = survey.vector_frames[testable] if survey.is_oriented else np.broadcast_to(np.eye(3), (len(rows), 3, 3))
     eigenvalues, axes = np.linalg.eigh(congruent(frames, solution.layout.blocks(solution.m, rows)))
+    eigenvalues = np.maximum(eigenvalues, 1e-15 * eigenvalues[:, -1:])  # round-off, beside a component at zero
     inverse_roots = axes / np.sqrt(eigenvalues)[:, None, :] @ transposed(axes)
     whitened = np.full((len(survey.start), 3), np.nan)
     whitened[testable] = rotate(inverse_roots, rotate(frames, solution.weighted_residuals[rows]))

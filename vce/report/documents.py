@@ -8,23 +8,26 @@ from vce.errors import InputError
 from vce.report.document import Document, Picture
 from vce.report.pages.adjustment import adjustment_document
 from vce.report.pages.audit import audit_document
+from vce.report.pages.combination import combination_document
 from vce.report.pages.comparison import comparison_document
 from vce.report.pages.deformation import deformation_document
 from vce.studies.adjustment import Adjustment
 from vce.studies.auditing import Audit
+from vce.studies.combination import Combination
 from vce.studies.comparison import Comparison
 from vce.studies.deformation import Deformation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Result = Adjustment | Comparison | Audit | Deformation
+Result = Adjustment | Comparison | Audit | Deformation | Combination
 
 _DOCUMENTS: dict[type, Callable[[Any, bool], Document]] = {
     Adjustment: adjustment_document,
     Comparison: comparison_document,
     Audit: audit_document,
     Deformation: deformation_document,
+    Combination: combination_document,
 }
 
 
@@ -46,5 +49,5 @@ def figure(result: Result, name: str) -> "Figure":
     blocks = (block for section in document_of(result, thorough=False).sections for block in section.blocks)
     pictures = {block.name: block for block in blocks if isinstance(block, Picture)}
     if name not in pictures:
-        raise InputError(f"This result has no figure '{name}'. Choose from {', '.join(pictures)}.")
+        raise InputError(f"This result has no figure '{name}'. It has {', '.join(pictures) or 'none'}.")
     return pictures[name].draw()

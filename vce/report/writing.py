@@ -21,6 +21,7 @@ from vce.report.geojson import geojson_files
 from vce.report.html import render
 from vce.studies.adjustment import Adjustment
 from vce.studies.auditing import Audit
+from vce.studies.combination import Combination
 from vce.studies.comparison import Comparison
 from vce.studies.deformation import Deformation
 from vce.studies.simulation import Simulation
@@ -43,6 +44,12 @@ def write(result: Result | Simulation, folder: PathLike, *, report: bool = True,
 
 
 def input_paths(result: Result) -> list[Path]:
+    if isinstance(result, Combination):
+        sources = [
+            *result._junction.control.sources,
+            *(source for own in result._regions for source in own.survey.sources),
+        ]
+        return [Path(source.path) for source in sources]
     adjustments = result.adjustments.values() if isinstance(result, Deformation) else [main_adjustment(result)]
     return [Path(source.path) for own in adjustments for source in own._analysis.survey.sources]
 
@@ -70,7 +77,7 @@ def result_files(result: Result, report: bool, title: str | None = None) -> File
     document = document_of(result, title, thorough=report)
     yield _summary_file(result.summary | {"findings": [asdict(finding) for finding in document.findings]})
     yield from _TABLES[type(result)](result)
-    if not isinstance(result, Deformation):
+    if not isinstance(result, Deformation | Combination):
         yield from _check_files(main_adjustment(result), report)
     if report:
         yield "report.html", render("page.html", document).encode()
@@ -135,6 +142,8 @@ def _adjustment_files(result: Adjustment) -> FileStream:
         "components": result.components,
         "iterations": result.iterations,
         "snooping": result.snooping,
+        "robust": result.robust,
+        "sequential": result.sequential,
         "parameters": result.parameters,
         "convergence": result.convergence,
     }
@@ -165,6 +174,11 @@ def _deformation_files(result: Deformation) -> FileStream:
     yield from _table_files({"series": result.series, "velocities": result.velocities}, optional=True)
     for number, adjustment in enumerate(result.adjustments.values(), 1):
         yield from within(f"epoch-{number}", _subfolder_files(adjustment))
+
+
+def _combination_files(result: Combination) -> FileStream:
+    yield from _table_files({"stations": result.stations, "control": result.control, "parameters": result.parameters})
+    yield "parameter-covariance.csv", to_csv(result.parameter_covariance.reset_index(names="parameter"))
 
 
 def _audit_files(result: Audit) -> FileStream:
@@ -203,4 +217,5 @@ _TABLES: dict[type, Callable[[Any], FileStream]] = {
     Comparison: _comparison_files,
     Audit: _audit_files,
     Deformation: _deformation_files,
+    Combination: _combination_files,
 }

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,7 @@ class Adjustment(Shown):
     snooping: pd.DataFrame = field(repr=False)
     centre_of_gravity: CentreOfGravity = field(repr=False)
     _analysis: Analysis = field(repr=False)
+    sequential: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     @cached_property
     def _checks(self) -> FieldChecks:
@@ -73,6 +74,10 @@ class Adjustment(Shown):
     def convergence(self) -> pd.DataFrame:
         return convergence_table(self._analysis)
 
+    @cached_property
+    def robust(self) -> pd.DataFrame:
+        return tables.robust_table(self._analysis)
+
     def covariance(self, ids: Sequence[str]) -> Floats:
         """The joint covariance in m² of the named stations' X, Y, Z, scaled as the standard deviations are."""
         analysis = self._analysis
@@ -96,11 +101,18 @@ class Adjustment(Shown):
         return f"<Adjustment {', '.join(f'{name}={self.summary[name]}' for name in shown)}>"
 
 
-def adjust(network: Network, *, model: StochasticModel | str | None = None, **options: Unpack[Options]) -> Adjustment:
+def adjust(
+    network: Network,
+    *,
+    model: StochasticModel | str | None = None,
+    robust: Literal["l1", "huber"] | None = None,
+    **options: Unpack[Options],
+) -> Adjustment:
     """Adjust a network by least squares, and test every observation.
 
     `model` is a stochastic model or its name; by default the software's covariances where the network has
-    them, else 5 mm + 1 ppm. The options are those of the command line (docs/api.md).
+    them, else 5 mm + 1 ppm. With `robust` a robust fit first finds the blunders, which least squares then
+    leaves out. The options are those of the command line (docs/api.md).
 
     >>> import vce
     >>> result = vce.adjust(vce.example("cierny-vah"), model=vce.Manufacturer(ppm_of="component"))
@@ -108,7 +120,7 @@ def adjust(network: Network, *, model: StochasticModel | str | None = None, **op
     1.19601
     """
     survey = survey_of(network)
-    return adjustment_of(analyse(survey, resolve_model(model, survey), Settings(**options)))
+    return adjustment_of(analyse(survey, resolve_model(model, survey), Settings(**options), robust=robust))
 
 
 def adjustment_of(analysis: Analysis) -> Adjustment:

@@ -11,6 +11,7 @@ from vce.engine.cofactors import StationCofactors
 from vce.engine.constraints import InnerConstraints
 from vce.engine.datum import Datum, resolve_datum
 from vce.engine.fit import Fit, fit_network
+from vce.engine.robust import RobustFit
 from vce.engine.solution import Solution
 from vce.errors import InputError
 from vce.network.survey import Survey
@@ -19,6 +20,7 @@ from vce.quality.centre import CentreOfGravity, centre_of_solution
 from vce.quality.control import FEWEST_TESTED, check_control, held_stations
 from vce.quality.outliers import OutlierTests, observation_forms, run_tests
 from vce.quality.reliability import Reliability, reliability
+from vce.studies.robust import without_blunders
 from vce.studies.settings import Settings
 from vce.studies.snooping import SnoopingStep, snoop
 from vce.weights.weighting import StochasticModel
@@ -31,6 +33,7 @@ class Analysis:
     fit: Fit
     steps: list[SnoopingStep]
     is_plan: bool = False
+    robust: RobustFit | None = None
 
     @property
     def solution(self) -> Solution:
@@ -136,11 +139,18 @@ class Analysis:
         return self.solution.problem.label(observation)
 
 
-def analyse(survey: Survey, model: StochasticModel, settings: Settings, *, is_plan: bool = False) -> Analysis:
+def analyse(
+    survey: Survey, model: StochasticModel, settings: Settings, *, is_plan: bool = False, robust: str | None = None
+) -> Analysis:
     datum = resolve_datum(survey, settings.fix, settings.free, settings.geometry)
-    if settings.snoop and survey.terrestrial.surplus:
+    if robust and settings.snoop:
+        raise InputError("--robust and --snoop are two ways to remove blunders. Choose one.")
+    if (settings.snoop or robust) and survey.terrestrial.surplus:
         raise InputError("Angles computed from sets of directions cannot be snooped. Give the directions.")
     fit = fit_network(datum, model._weighting(datum.survey))
+    if robust:
+        fit, found, robust_fit = without_blunders(fit, robust, settings.levels, settings.apriori)
+        return Analysis(model, settings, fit, found, robust=robust_fit)
     steps: list[SnoopingStep] = []
     if settings.snoop:
         fit, steps = snoop(fit, settings.levels, settings.apriori)

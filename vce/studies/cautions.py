@@ -97,6 +97,10 @@ def _snooping(analysis: Analysis) -> list[str]:
         if step.rivals
     ]
     notes = []
+    if analysis.robust and not analysis.robust.converged:
+        notes.append(
+            f"The robust fit had not settled after {analysis.robust.steps} steps, and may have missed a blunder."
+        )
     if kept:
         notes.append(
             f"Failed, but kept, since removal would disconnect a station: {listing(kept, 4)}. "

@@ -85,4 +85,8 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "options": analysis.settings.as_used(),
         "inputs": describe_sources(analysis.survey.sources),
     }
+    if analysis.robust:
+        figures["robust"] = {
+            name: getattr(analysis.robust, name) for name in ("method", "objective", "sigma", "steps", "converged")
+        }
     return dict(plain(figures))

@@ -163,3 +163,14 @@ def worst_outliers(analysis: Analysis) -> list[int]:
     rows = np.flatnonzero(analysis.tests.is_outlier)
     rows = rows[np.argsort(-np.abs(analysis.tests.deciding[rows]).round(7), kind="stable")]
     return list(dict.fromkeys(analysis.solution.layout.observation_of_row[rows].tolist()))
+
+
+def robust_table(analysis: Analysis) -> pd.DataFrame:
+    """The robust fit's own residuals, and the same decorrelated and in its robust standard deviations."""
+    if analysis.robust is None:
+        return pd.DataFrame()
+    return analysis.described_rows[["kind", "from", "to", "component"]].assign(
+        residual=analysis.robust.residuals / analysis.row_units,
+        standardised=analysis.robust.whitened / analysis.robust.sigma,
+        status=status_words(row_statuses(analysis)),
+    )

@@ -91,26 +91,29 @@ class Calibration(StochasticModel):
         """Read a calibration.json."""
         remedy = "Give the calibration.json that vce audit wrote."
         try:
-            content: Any = json.loads(Path(file).read_bytes())
-            if content["kind"] != KIND:
-                raise KeyError("kind")
-            if content["format"] != CALIBRATION_FORMAT:
-                raise InputError(f"it has format {content['format']}, which needs a newer vce")
-            rows = content["components"]
-            variances = {(row["name"], row["group"] or ""): float(row["variance"]) for row in rows}
-            if len(variances) < len(rows) or not all(0 <= value < math.inf for value in variances.values()):
-                raise InputError("each component needs one variance that is not negative")
-            names = dict.fromkeys(f"{row['name']}:{row['group_by'] or ''}" for row in rows)
-            return cls(
-                Components(list(names)),
-                variances,
-                str(content["origin"]),
-                int(content["estimated"]),
-                tuple(map(str, content.get("undetermined", ()))),
-            )
+            return cls._from_json(json.loads(Path(file).read_bytes()))
         except OSError as error:
             raise InputError(f"{file} cannot be read: {error.strerror}. {remedy}") from None
         except InputError as error:
             raise InputError(f"{file} cannot be used: {str(error).rstrip('.')}.") from None
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             raise InputError(f"{file} is damaged, or no calibration. {remedy}") from None
+
+    @classmethod
+    def _from_json(cls, content: Any) -> "Calibration":
+        if content["kind"] != KIND:
+            raise KeyError("kind")
+        if content["format"] != CALIBRATION_FORMAT:
+            raise InputError(f"it has format {content['format']}, which needs a newer vce")
+        rows = content["components"]
+        variances = {(row["name"], row["group"] or ""): float(row["variance"]) for row in rows}
+        if len(variances) < len(rows) or not all(0 <= value < math.inf for value in variances.values()):
+            raise InputError("each component needs one variance that is not negative")
+        names = dict.fromkeys(f"{row['name']}:{row['group_by'] or ''}" for row in rows)
+        return cls(
+            Components(list(names)),
+            variances,
+            str(content["origin"]),
+            int(content["estimated"]),
+            tuple(map(str, content.get("undetermined", ()))),
+        )

@@ -61,6 +61,7 @@ def evidence(result: Adjustment, thorough: bool, folder: str = "") -> list[Secti
         Section("Network", [picture("network", result, caption)]),
         Section("Variance components", component_blocks(result, folder), in_terminal=True),
         *([field_checks.causes_section(result)] if thorough and not is_plan else []),
+        *([_sequential(result)] if len(result.sequential) else []),
         *([] if is_plan else [_observations(result, folder)]),
         _reliability(result, folder),
     ]
@@ -68,6 +69,26 @@ def evidence(result: Adjustment, thorough: bool, folder: str = "") -> list[Secti
         sections += [field_checks.closures_section(result), field_checks.control_section(result)]
     relative = [field_checks.relative_section(result)] if thorough else []
     return [*sections, _stations(result, folder), *relative, _further(result, folder), _centre(result, folder)]
+
+
+def _sequential(result: Adjustment) -> Section:
+    tests = result.sequential.dropna(subset="statistic")
+    misclosure = local_mm("d") if tests["dn"].notna().any() else [mm(axis.upper(), f"d{axis}") for axis in "xyz"]
+    columns = [
+        number("Step", "step", 0),
+        *ENDS,
+        *misclosure,
+        number("Statistic", "statistic"),
+        number("Critical", "critical"),
+        Column("Status", "status"),
+    ]
+    table = Table(
+        "Observed minus predicted, as each vector arrived",
+        worst_first(tests, tests["statistic"]),
+        columns,
+        "sequential.csv",
+    )
+    return Section("Recurrent adjustment", [table], in_terminal=True)
 
 
 def _reliability(result: Adjustment, folder: str) -> Section:
@@ -133,7 +154,12 @@ def _observations(result: Adjustment, folder: str) -> Section:
     by_3d = worst_first(result.vectors, result.vectors["statistic_3d"])
     blocks: list[str | Table | Picture] = [
         f"A residual is adjusted minus observed, and {deciding} decides the status." + ANGLES_NOTE * ("unit" in rows),
-        Table("Snooping, step by step", readable(result.snooping), snooping, f"{folder}snooping.csv"),
+        Table(
+            "What the robust fit found" if result._analysis.robust else "Snooping, step by step",
+            readable(result.snooping),
+            snooping,
+            f"{folder}snooping.csv",
+        ),
         Table("Observations, worst first", rows, columns, f"{folder}observations.csv"),
     ]
     if rows[deciding].notna().any():

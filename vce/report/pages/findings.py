@@ -14,7 +14,7 @@ def adjustment_findings(result: Adjustment, thorough: bool) -> list[Finding]:
     precision = [*field_checks.accuracy_findings(result, thorough), *station_findings(result)]
     if result._analysis.is_plan:
         return [*_plan_findings(result), *precision]
-    checks = [*outlier_findings(result), *field_findings(result, thorough)]
+    checks = [*_sequential_findings(result), *outlier_findings(result), *field_findings(result, thorough)]
     if (thorough or result._analysis.control_is_cheap) and result._analysis.control_is_to_blame:
         checks.sort(key=lambda finding: finding not in field_checks.control_findings(result))
     return [*checks, global_finding(result), *precision]
@@ -27,6 +27,26 @@ def field_findings(result: Adjustment, thorough: bool) -> list[Finding]:
     # Wrong control strains the vectors around it, which would then be blamed.
     causes = [] if result._analysis.control_is_to_blame else field_checks.cause_findings(result)
     return [*causes, *control, *field_checks.loop_findings(result)]
+
+
+def _sequential_findings(result: Adjustment) -> list[Finding]:
+    tests = result.sequential
+    if tests.empty or (tests["status"] == "untestable").all():
+        return []
+    failed = tests[tests["status"].isin(["outlier", "removed"])]
+    if failed.empty:
+        return [Finding("passed", "Every redundant vector agrees with its prediction from the earlier ones.")]
+    fate = "They were left out" if result._analysis.settings.snoop else "They entered all the same"
+    names = listing(
+        (f"{start} to {end} (step {step})" for step, start, end in failed[["step", "from", "to"]].to_numpy()), 3
+    )
+    return [
+        Finding(
+            "failed",
+            f"Vectors that miss their prediction: {names}. {fate}. Observe the first again; the error is in it, or "
+            "in the loop that it closes.",
+        )
+    ]
 
 
 def _plan_findings(result: Adjustment) -> list[Finding]:
@@ -77,10 +97,11 @@ def outlier_findings(result: Adjustment) -> list[Finding]:
         )
     if removed:
         rest = "" if len(failing) else " No other fails."
+        finder = "The robust fit" if analysis.robust else "Snooping"
         findings.append(
             Finding(
                 "failed",
-                f"Snooping removed {len(removed):,} of {counted(count, noun)}: {listing(removed, 3)}. Check or "
+                f"{finder} removed {len(removed):,} of {counted(count, noun)}: {listing(removed, 3)}. Check or "
                 f"re-observe {'it' if len(removed) == 1 else 'them'}.{rest}",
             )
         )

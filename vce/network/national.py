@@ -1,0 +1,122 @@
+"""National control with its own uncertainty, as observed coordinates in north, east and up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
+
+from vce.arrays import Floats, Indices, congruent, invert_definite
+from vce.errors import InputError, listing
+from vce.geodesy.ellipsoid import GRS80, Ellipsoid, near_surface
+from vce.geodesy.geoid import GeoidGrid
+from vce.geodesy.grid import Grid
+from vce.network import cells
+from vce.network.covariance import UPPER_TERMS, from_upper_terms
+from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, ORTHOMETRIC, check_points
+from vce.network.survey import Source, Survey
+
+
+@dataclass(frozen=True)
+class NationalControl:
+    """A row is one axis of one station: `directions[row]` times its X, Y, Z."""
+
+    ids: pd.Index
+    xyz_m: Floats
+    station: Indices
+    axis: Indices
+    covariance_m2: Floats
+    ellipsoid: Ellipsoid = GRS80
+    sources: tuple[Source, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def directions(self) -> Floats:
+        return np.asarray(self.ellipsoid.local_frames(self.xyz_m)[self.station, self.axis])
+
+    def within(self, ids: pd.Index) -> "NationalControl":
+        """Without the stations that are not among `ids`."""
+        kept = self.ids.isin(ids)
+        rows = kept[self.station]
+        notes = [f"Control that the GNSS network does not reach: {listing(self.ids[~kept])}."] * (not kept.all())
+        station = (np.cumsum(kept) - 1)[self.station[rows]]
+        covariance_m2 = self.covariance_m2[np.ix_(rows, rows)]
+        return NationalControl(
+            self.ids[kept],
+            self.xyz_m[kept],
+            station,
+            self.axis[rows],
+            covariance_m2,
+            self.ellipsoid,
+            self.sources,
+            (*self.notes, *notes),
+        )
+
+
+def control_of_points(
+    table: pd.DataFrame, covariance: ArrayLike | None = None, grid: Grid | None = None, geoid: GeoidGrid | None = None
+) -> NationalControl:
+    """The uncertainty is `covariance`, over X, Y, Z of all rows; or each row's cxx to czz; or its sn, se, su."""
+    points, notes = check_points(table.drop(columns="fixed", errors="ignore"), grid, geoid)
+    ids, xyz_m, ellipsoid = (
+        pd.Index(points["id"]),
+        points[GEOCENTRIC].to_numpy(float),
+        GRS80 if grid is None else grid.ellipsoid,
+    )
+    if covariance is not None:
+        cells.refuse(points, ~near_surface(xyz_m), "control needs a whole position on the Earth.")
+        return control_of_matrix(ids, xyz_m, np.asarray(covariance, dtype=float), ellipsoid)
+    sigma_m, stated = (
+        points[CONTROL_SIGMAS].to_numpy(float),
+        from_upper_terms(cells.number_set(points, UPPER_TERMS, "A covariance")),
+    )
+    is_stated = ~np.isnan(stated[:, 0, 0])
+    observed = is_stated[:, None] | ~np.isnan(sigma_m)
+    cells.refuse(
+        points, ~observed.any(axis=1), "control needs its uncertainty. Give sn, se and su in metres, or cxx to czz."
+    )
+    cells.refuse(
+        points, ~near_surface(xyz_m), "control needs a whole position on the Earth. An axis with no sigma may be rough."
+    )
+    cells.refuse(points, is_stated & np.isnan(invert_definite(stated)[1]), "the covariance is not positive definite.")
+    cells.refuse(
+        points, points[ORTHOMETRIC].to_numpy(bool) & observed[:, 2], "the height is orthometric. Add its geoid height."
+    )
+    local_m2 = np.where(
+        is_stated[:, None, None],
+        congruent(ellipsoid.local_frames(xyz_m), stated),
+        np.nan_to_num(sigma_m)[:, None] ** 2 * np.eye(3),
+    )
+    station, axis = np.nonzero(observed)
+    return NationalControl(
+        ids, xyz_m, station, axis, block_diag(*local_m2)[np.ix_(*[observed.ravel()] * 2)], ellipsoid, notes=tuple(notes)
+    )
+
+
+def control_of_matrix(
+    ids: pd.Index, xyz_m: Floats, covariance_m2: Floats, ellipsoid: Ellipsoid = GRS80
+) -> NationalControl:
+    size = 3 * len(ids)
+    if (
+        covariance_m2.shape != (size, size)
+        or not np.abs(covariance_m2 - covariance_m2.T).max() <= 1e-9 * np.abs(covariance_m2).max()
+        or np.isnan(invert_definite(covariance_m2[None])[1][0])
+    ):
+        raise InputError(
+            f"The control's covariance must be symmetric and positive definite, with {size} rows and columns."
+        )
+    station, axis = np.divmod(np.arange(size), 3)
+    return NationalControl(
+        ids, xyz_m, station, axis, congruent(block_diag(*ellipsoid.local_frames(xyz_m)), covariance_m2), ellipsoid
+    )
+
+
+def control_of_positions(survey: Survey) -> NationalControl:
+    """From observed positions, as in SINEX."""
+    ids = pd.Index(survey.vectors.table["to"])
+    if survey.is_baseline.any() or len(survey.terrestrial) or ids.has_duplicates:
+        raise InputError(
+            "The control must be a point file with uncertainties, or one solution of positions such as SINEX."
+        )
+    return control_of_matrix(ids, survey.delta_m, survey.analyst_covariance.full())

@@ -1,0 +1,38 @@
+"""Independent jobs, here or on a cluster, by the same code."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from typing import TypeVar
+
+from vce.errors import InputError
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+
+
+def each(work: Callable[[Job], Outcome], jobs: Sequence[Job], executor: Executor | None) -> list[Outcome]:
+    """In the order of the jobs. They have no side effects, so a cluster may repeat one whose worker was lost."""
+    return list(map(work, jobs) if executor is None else executor.map(work, jobs))
+
+
+@contextmanager
+def scheduler_at(address: str | None) -> Iterator[Executor | None]:
+    """The executor of a Dask scheduler; None for no address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask. Install vce with its extra: pip install ".[dask]"') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Check the address, or leave out --scheduler."
+        ) from None
+    with client:
+        if not client.nthreads():
+            raise InputError(f"The Dask scheduler at {address} has no workers. Start some, or leave out --scheduler.")
+        yield client.get_executor(pure=False)

@@ -1,0 +1,34 @@
+"""A job that cannot fit in memory is refused before it starts."""
+
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from vce.errors import VceError
+
+# Below this nobody need ask the system.
+SMALL_BYTES = 2**28
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+@cache
+def machine_bytes() -> int:
+    """The physical memory, or the limit of a container or of the process where that is less."""
+    import psutil
+
+    limits = [int(psutil.virtual_memory().total)]
+    for name in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(name).read_text()))
+    if hasattr(psutil, "RLIMIT_AS"):
+        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def require_memory(needed_bytes: float, job: str) -> None:
+    if needed_bytes > SMALL_BYTES and needed_bytes > machine_bytes():
+        raise VceError(
+            f"{job} needs about {needed_bytes / 1e9:,.1f} GB of memory, and this machine has "
+            f"{machine_bytes() / 1e9:,.1f} GB. "
+            "Adjust the network in regions and join them with vce combine, or use a larger machine."
+        )
