@@ -1,8 +1,12 @@
 """vce deform"""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from vce.cli import options as o
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 EPOCHS = [o.files("EPOCH EPOCH...", "Each epoch is a file, or a folder of files. The first is the base of comparison.")]
 OPTIONS = [
@@ -18,16 +22,17 @@ OPTIONS = [
 ]
 
 
-@o.command(EPOCHS, o.RESULTS, o.READING, OPTIONS, o.REFRACTION, o.MODEL_VALUES, o.LEVELS, o.APRIORI)
+@o.command(EPOCHS, o.RESULTS, o.READING, OPTIONS, o.REFRACTION, o.MODEL_VALUES, o.LEVELS, o.APRIORI, o.SCHEDULER)
 def deform(given: o.Given) -> None:
     """Which points moved between two or more epochs."""
     import vce
     from vce.cli import choices, running
     from vce.network.network import survey_of
+    from vce.parallel import scheduler_at
     from vce.studies.epochs import AUDITED
     from vce.weights.stated import has_covariances
 
-    def job() -> vce.Deformation:
+    def job(executor: "Executor | None") -> vce.Deformation:
         paths = choices.expanded(given["files"])
         networks = [choices.network_of_files({**given, "files": [path]}) for path in paths]
         models = {model.name: model for model in choices.standard_models(given)}
@@ -46,9 +51,11 @@ def deform(given: o.Given) -> None:
             power=given["power"],
             apriori=given["apriori"],
             geometry=vce.Geometry(refraction=given["refraction"]),
+            executor=executor,
         )
 
-    running.run_job(given, job)
+    with scheduler_at(given["scheduler"]) as executor:
+        running.run_job(given, lambda: job(executor))
 
 
 def _names(paths: list[Path]) -> list[str]:

@@ -1,5 +1,6 @@
 """The `vce` command."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -52,6 +53,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # Imports make a million objects and no garbage, which the collector would search again and again.
+    gc.set_threshold(100_000)
     try:
         app(arguments, prog_name="vce")
     except VceError as error:
@@ -59,6 +62,8 @@ def main(arguments: list[str] | None = None) -> None:
 
         print(f"Error: {printable(error)}", file=sys.stderr)
         sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
     except MemoryError:
         print(
             "Error: this machine's memory ran out. Close other programs, or adjust the network in parts.",

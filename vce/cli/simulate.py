@@ -10,6 +10,8 @@ OPTIONS = [
     o.option("spacing", str, "LENGTH", "About the distance between neighbours.", "2000m"),
     o.option("variance-factor", float, "NUMBER", "The true variances over the stated ones.", 1.0),
     o.option("blunders", int, "N", "How many vectors get a blunder.", 0),
+    o.option("runs", int, "N", "Also adjust this many networks, from the seed on, and tabulate the outcomes.", 0),
+    *o.SCHEDULER,
     o.option("out", Path, "DIR", "Where the files go.", Path("reports/simulated")),
 ]
 
@@ -19,16 +21,23 @@ def simulate(given: o.Given) -> None:
     """A seeded network with a known truth, for planning and tests."""
     import vce
     from vce.cli import choices, running
+    from vce.parallel import scheduler_at
 
-    with running.progress_bar():
+    if given["scheduler"] and not given["runs"]:
+        raise vce.InputError("--scheduler has no effect without --runs. Add that, or leave it out.")
+    with running.progress_bar(), scheduler_at(given["scheduler"]) as executor:
         result = vce.simulate(
             given["stations"],
             seed=given["seed"],
             spacing_m=choices.parse_length(given["spacing"], "--spacing") or 0.0,
             variance_factor=given["variance_factor"],
             blunders=given["blunders"],
+            runs=given["runs"],
+            executor=executor,
         )
         vce.write(result, given["out"])
     baselines, points, truth = (given["out"] / f"{name}.csv" for name in ("baselines", "points", "truth"))
     running.say(f"Simulated {len(result.truth):,} stations; the true coordinates are in {truth}.")
+    if given["runs"]:
+        running.say(f"The outcomes of {given['runs']:,} adjustments are in {given['out'] / 'runs.csv'}.")
     running.say(f"Next: vce compare {baselines} {points}")

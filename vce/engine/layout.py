@@ -12,7 +12,11 @@ from scipy import sparse
 from vce.arrays import Floats, Indices, Mask
 from vce.equations.family import Family
 from vce.network.graph import components
+from vce.solver.memory import require_memory
 from vce.solver.structure import Structure
+
+# Measured peaks, for an observed component with its tables, and for an entry of a block.
+ROW_BYTES, CELL_BYTES = 450, 64
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,11 @@ class Layout:
             self.size += batch.rows.size * width
 
     def _index_normal_matrix(self, fixed_nodes: Mask) -> None:
+        job = f"This network of {len(fixed_nodes):,} stations"
+        needed_bytes = ROW_BYTES * self.row_count + CELL_BYTES * (
+            self.size + sum(3 * own.nodes.size * own.nodes.shape[1] for own in self.batches)
+        )
+        require_memory(needed_bytes, job)
         ends = [np.broadcast_arrays(batch.nodes[:, :, None], batch.nodes[:, None, :]) for batch in self.batches]
         present = [~fixed_nodes[first] & ~fixed_nodes[second] for first, second in ends]
         edges = [
@@ -77,6 +86,7 @@ class Layout:
             for (first, second), kept in zip(ends, present, strict=True)
         ]
         self.structure = Structure(len(fixed_nodes), *np.concatenate(edges, axis=1))
+        require_memory(needed_bytes + self.structure.factor_bytes, job)
         # A held node's cells point at a spare block past the end, which is dropped or reads as zero.
         self._cells = []
         within = np.stack([np.arange(9).reshape(3, 3), np.arange(9).reshape(3, 3).T])

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.cluster.hierarchy import DisjointSet
 from scipy.linalg import solve_triangular
 
 from vce.arrays import Floats, Indices, Mask, pairs_within
@@ -48,6 +47,8 @@ class Recurrence:
         self._entered: Mask = np.arange(len(ends)) < earlier
         self._next = earlier
         structure = Structure(station_count, *self._edges(covariance).T)
+
+        from scipy.cluster.hierarchy import DisjointSet  # slow to import
 
         # A part's last station in the order of elimination is the one left undetermined.
         self._position = np.append(structure.position, station_count)

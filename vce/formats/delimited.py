@@ -4,6 +4,8 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from vce.formats.part import InputFile, Part
 from vce.formats.spreadsheet_text import guarded
 
 BLANKS = " "
+_ROWS_A_PIECE = 8192
 DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 
 
@@ -56,14 +59,21 @@ def to_csv(table: pd.DataFrame) -> bytes:
         columns[name] = pa.array(guarded(values.astype("string[pyarrow]")) if is_text else values, from_pandas=True)
     heading = io.StringIO()
     csv.writer(heading, lineterminator="\n").writerow(columns)
+    whole = pa.table(columns)
+    pieces = [whole.slice(first, _ROWS_A_PIECE) for first in range(0, len(whole), _ROWS_A_PIECE)]
+    # Turning numbers into text is the largest cost of a large job, and Arrow does it outside the interpreter's lock.
+    with ThreadPoolExecutor(min(pa.cpu_count(), 8)) as threads:
+        try:
+            texts = list(threads.map(partial(_rows_text, quoting="none"), pieces))
+        except pa.ArrowInvalid:
+            texts = list(threads.map(partial(_rows_text, quoting="needed"), pieces))
+    return b"".join([heading.getvalue().encode(), *texts])
+
+
+def _rows_text(rows: pa.Table, quoting: str) -> pa.Buffer:
     sink = pa.BufferOutputStream()
-    try:
-        arrow_csv.write_csv(pa.table(columns), sink, arrow_csv.WriteOptions(include_header=False, quoting_style="none"))
-    except pa.ArrowInvalid:
-        sink = pa.BufferOutputStream()
-        arrow_csv.write_csv(pa.table(columns), sink, arrow_csv.WriteOptions(include_header=False))
-    content: bytes = heading.getvalue().encode() + sink.getvalue().to_pybytes()
-    return content
+    arrow_csv.write_csv(rows, sink, arrow_csv.WriteOptions(include_header=False, quoting_style=quoting))
+    return sink.getvalue()
 
 
 def _check_last_number(file: InputFile, header: Header, body: pd.DataFrame) -> None:

@@ -7,8 +7,9 @@ _FORMULA = "'*[=+\\-@\t\r]"
 
 
 def guarded(column: pd.Series) -> pd.Series:
-    risky = column.str.match(_FORMULA).fillna(False)
-    return column.where(~risky, "'" + column) if risky.any() else column
+    if not pd.Series(column.unique()).str.match(_FORMULA).any():
+        return column
+    return column.where(~column.str.match(_FORMULA).fillna(False), "'" + column)
 
 
 def unguarded(column: pd.Series) -> pd.Series:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Tone = Literal["passed", "failed", "untestable", "note"]
+MOST_ROWS = 100
 ALARMING = ("failed", "outlier", "removed", "kept", "moved", "weak", "inflated")
 
 
@@ -62,8 +63,16 @@ ENDS = (Column("From", "from"), Column("To", "to"))
 
 
 def worst_first(table: pd.DataFrame, size: pd.Series) -> pd.DataFrame:
-    """Largest first, and rows without a value last."""
-    return table.iloc[np.argsort(-size.to_numpy(float).round(9), kind="stable")]
+    """Largest first, and rows without a value last. Of a long table only those that can be shown, and the count."""
+    keys = np.nan_to_num(-size.to_numpy(float).round(9), nan=np.inf)
+    rows = (
+        np.flatnonzero(keys <= np.partition(keys, MOST_ROWS)[MOST_ROWS])
+        if len(keys) > MOST_ROWS
+        else np.arange(len(keys))
+    )
+    worst = table.iloc[rows[np.argsort(keys[rows], kind="stable")[:MOST_ROWS]]]
+    worst.attrs["row_count"] = len(table)
+    return worst
 
 
 @dataclass(frozen=True)
@@ -88,7 +97,8 @@ class Table:
 
     def rest(self, limit: int) -> str:
         where = f"; all are in {self.file}" if self.file else ""
-        return f"The first {limit} of {len(self.data):,} rows{where}." if len(self.data) > limit else ""
+        count = self.data.attrs.get("row_count", len(self.data))
+        return f"The first {limit} of {count:,} rows{where}." if count > limit else ""
 
 
 @dataclass(frozen=True)

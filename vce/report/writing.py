@@ -209,7 +209,7 @@ def _simulation_files(result: Simulation) -> FileStream:
         "truth": result.truth,
     }
     yield from _table_files(tables)
-    yield from _table_files({"blunders": result.blunders}, optional=True)
+    yield from _table_files({"blunders": result.blunders, "runs": result.runs}, optional=True)
 
 
 _TABLES: dict[type, Callable[[Any], FileStream]] = {

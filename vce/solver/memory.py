@@ -8,6 +8,8 @@ from vce.errors import VceError
 
 # Below this nobody need ask the system.
 SMALL_BYTES = 2**28
+# For each pair of nodes in the largest front: four matrices of 3x3 doubles.
+FRONT_BYTES = 4 * 72
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 

@@ -2,9 +2,14 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import spilu, splu
 
 from vce.arrays import Indices
+from vce.solver.memory import FRONT_BYTES, require_memory
+
+# A graph this large is looked at before it is factored for its order.
+LARGE_GRAPH = 8000
 
 
 def order_in_blocks(node_count: int, first: Indices, second: Indices) -> tuple[Indices, Indices]:
@@ -33,12 +38,32 @@ def _minimum_degree(node_count: int, first: Indices, second: Indices) -> tuple[I
     laplacian = (sparse.diags_array(adjacency.sum(axis=0) + 1e-6) - adjacency).tocsc()
     laplacian.indices = laplacian.indices.astype(np.intc)
     laplacian.indptr = laplacian.indptr.astype(np.intc)
+    if node_count > LARGE_GRAPH:
+        _refuse_a_tangle(laplacian)
     factors = splu(laplacian, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
     lower = factors.L
     counts = np.diff(lower.indptr)
     below_diagonal = np.where(lower.indices > np.repeat(np.arange(node_count), counts), lower.indices, node_count)
     parent = np.minimum.reduceat(below_diagonal, lower.indptr[:-1])
     return np.argsort(factors.perm_c), np.where(parent == node_count, -1, parent), counts - 1
+
+
+def _refuse_a_tangle(laplacian: sparse.csc_array) -> None:
+    """Lines across the whole network fill the factor in, and even the ordering would run for hours.
+
+    A breadth-first search then spreads very fast. In that case the order alone gives the size of some large fronts.
+    """
+    count, graph = laplacian.shape[0], abs(laplacian).T
+    levels = csgraph.dijkstra(graph, indices=int(np.argmax(np.diff(graph.indptr))), unweighted=True)
+    if np.bincount(levels[np.isfinite(levels)].astype(int)).max() < max(LARGE_GRAPH / 2, 15 * np.sqrt(count)):
+        return
+    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+    order = np.argsort(spilu(laplacian, drop_tol=1.0, fill_factor=1, **options).perm_c)
+    ordered = graph[order][:, order]
+    for done in (count - count // share for share in (2, 3, 4, 6, 9, 14, 20, 30)):
+        part = csgraph.connected_components(ordered[:done, :done], directed=False)[1]
+        border = np.unique(ordered[np.flatnonzero(part == np.argmax(np.bincount(part)))][:, done:].indices)
+        require_memory(FRONT_BYTES * float(len(border)) ** 2, "This network, whose lines cross all of it,")
 
 
 def _cost(pivots: int, border: int) -> float:

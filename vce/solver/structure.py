@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from vce.arrays import Floats, Indices
+from vce.solver.memory import FRONT_BYTES
 from vce.solver.ordering import order_in_blocks
 
 
@@ -52,6 +53,12 @@ class Structure:
     @property
     def entry_count(self) -> int:
         return len(self._keys)
+
+    @property
+    def factor_bytes(self) -> float:
+        """The factor, and the working space of its widest front."""
+        pivots, widths = np.array([(front.pivots, front.width) for front in self.fronts], dtype=float).T
+        return float(72 * pivots @ widths + FRONT_BYTES * widths.max() ** 2)
 
     def locate(self, first: Indices, second: Indices) -> tuple[Indices, Indices]:
         """The entries of blocks (first, second), and 1 where the entry holds the block's transpose."""

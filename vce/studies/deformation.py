@@ -1,6 +1,7 @@
 """Which points moved, and whether the weighting changes the answer."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, Unpack
@@ -56,6 +57,7 @@ def deform(
     objects: Sequence[str] = (),
     dates: Sequence[object] | None = None,
     similarity: bool = False,
+    executor: Executor | None = None,
     **options: Unpack[EpochOptions],
 ) -> Deformation:
     """Compare each epoch with the first. Each is adjusted free, and screened unless `snoop=False`.
@@ -63,7 +65,7 @@ def deform(
     `model` gives the verdict; 'audited' estimates one from all epochs together. `models` are tried beside it: by
     default Labant's four and the audited one. `reference` names the points that should be stable, and `objects`
     those that may move; both claims are tested. `dates` replace those of the input. With `similarity` a rotation
-    and a change of scale of the whole network are no deformation.
+    and a change of scale of the whole network are no deformation. `executor` takes the epochs' own adjustments.
 
     >>> import vce
     >>> vce.deform([vce.example("dam"), vce.example("dam-3")]).summary["moved"]
@@ -81,7 +83,7 @@ def deform(
     name = AUDITED if main is None else main.name
     tried = _tried(models, first) | {name: main}
 
-    prepared = prepare(surveys, _times_s(dates, len(surveys)), main, settings)
+    prepared = prepare(surveys, _times_s(dates, len(surveys)), main, settings, executor)
     for later in prepared[1:]:
         common_stations(prepared[0], later, roles)
     joint = JointProblem(prepared, settings)

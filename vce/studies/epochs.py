@@ -1,8 +1,10 @@
 """Epochs made ready for comparison: each free, screened, and fitted under a model with a common variance."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -15,6 +17,7 @@ from vce.errors import NotApplicableError, VceError
 from vce.network.merging import side_by_side
 from vce.network.sessions import start_and_end
 from vce.network.survey import Survey
+from vce.parallel import each
 from vce.progress import announce
 from vce.quality.congruence import KNOWN_VARIANCE_DOF
 from vce.quality.critical import Verdict
@@ -75,34 +78,35 @@ def about(name: str) -> Iterator[None]:
 
 
 def prepare(
-    surveys: Mapping[str, Survey], times_s: Sequence[float] | None, model: StochasticModel | None, settings: Settings
+    surveys: Mapping[str, Survey],
+    times_s: Sequence[float] | None,
+    model: StochasticModel | None,
+    settings: Settings,
+    executor: Executor | None,
 ) -> list[Epoch]:
     """Screening is done once, so that the models are compared on the same observations."""
     located = next((survey for survey in surveys.values() if survey.is_located), None)
-    epochs = []
-    for number, (name, given) in enumerate(surveys.items()):
-        announce(f"Adjusting epoch {name}", 0.2 * number / len(surveys))
-        with about(name):
-            datum = resolve_datum(
-                given if given.is_located or located is None else given.placed_by(located),
-                free=True,
-                geometry=settings.geometry,
-            )
-            is_known = model is not None and not isinstance(model, Minque | Components)
-            fit = fit_network(datum, resolve_model(model if is_known else None, datum.survey)._weighting(datum.survey))
-            fit, steps = snoop(fit, settings.levels, settings.apriori) if settings.snoop else (fit, [])
-        time_s = _median_time_s(datum.survey) if times_s is None else times_s[number]
-        epochs.append(
-            Epoch(
-                name,
-                float(time_s),
-                fit.solution.problem,
-                fit.solution.xyz_m,
-                steps,
-                len(given.start) > 0 and not given.is_baseline.any(),
-            )
-        )
-    return epochs
+    placed = [
+        (name, own if own.is_located or located is None else own.placed_by(located)) for name, own in surveys.items()
+    ]
+    epochs = each(partial(_screened, model=model, settings=settings), placed, executor)
+    return (
+        epochs
+        if times_s is None
+        else [replace(own, time_s=float(time_s)) for own, time_s in zip(epochs, times_s, strict=True)]
+    )
+
+
+def _screened(named: tuple[str, Survey], model: StochasticModel | None, settings: Settings) -> Epoch:
+    name, given = named
+    announce(f"Adjusting epoch {name}")
+    with about(name):
+        datum = resolve_datum(given, free=True, geometry=settings.geometry)
+        is_known = model is not None and not isinstance(model, Minque | Components)
+        fit = fit_network(datum, resolve_model(model if is_known else None, datum.survey)._weighting(datum.survey))
+        fit, steps = snoop(fit, settings.levels, settings.apriori) if settings.snoop else (fit, [])
+    is_solution = len(given.start) > 0 and not given.is_baseline.any()
+    return Epoch(name, _median_time_s(datum.survey), fit.solution.problem, fit.solution.xyz_m, steps, is_solution)
 
 
 def _median_time_s(survey: Survey) -> float:

@@ -1,6 +1,9 @@
 """Seeded networks with a known truth."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,8 @@ from vce.errors import InputError
 from vce.geodesy.ellipsoid import local_frames, rotate, to_geocentric
 from vce.network.covariance import UPPER_TERMS, upper_terms
 from vce.network.network import Network
+from vce.parallel import each
+from vce.studies.adjustment import adjust
 
 NEIGHBOURS = 5
 STATIONS_A_REFERENCE = 200
@@ -24,6 +29,7 @@ class Simulation:
     network: Network
     truth: pd.DataFrame = field(repr=False)
     blunders: pd.DataFrame = field(repr=False)
+    runs: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
 
 def simulate(
@@ -33,19 +39,24 @@ def simulate(
     spacing_m: float = 2000.0,
     variance_factor: float = 1.0,
     blunders: int = 0,
+    runs: int = 0,
+    executor: Executor | None = None,
 ) -> Simulation:
     """Stations scattered evenly, each tied to its five nearest, and one in ten also to a reference station.
 
     The errors have `variance_factor` times the stated covariances. A blunder is 15 to 30 standard deviations
-    long. The first station is held.
+    long. The first station is held. `runs` adjusts that many networks, from `seed` on, and tabulates how the tests
+    fared; an `executor` takes them.
 
     >>> simulate(12, seed=1).truth.shape
     (12, 4)
     """
     if not 2 <= stations <= 5_000_000:
         raise InputError(f"{stations} stations cannot be simulated. Give 2 to 5,000,000.")
-    if seed < 0 or not 0 < variance_factor < 1e12:
-        raise InputError("The seed must not be negative, and the variance factor must be a positive number.")
+    if min(seed, runs) < 0 or not 0 < variance_factor < 1e12:
+        raise InputError(
+            "The seed and the runs must not be negative, and the variance factor must be a positive number."
+        )
     side_m = spacing_m * np.sqrt(stations)
     if not (spacing_m >= 1 and side_m <= WIDEST_SIDE_M):
         raise InputError(
@@ -78,7 +89,25 @@ def simulate(
     truth = pd.DataFrame({"id": ids, "x": xyz_m[:, 0], "y": xyz_m[:, 1], "z": xyz_m[:, 2]})
     planted = baselines.loc[rows, ["from", "to"]].reset_index(names="row")
     planted[["dx", "dy", "dz"]] = blunder_m
-    return Simulation(Network(baselines, truth.head(1).assign(fixed=1)), truth, planted)
+    run = partial(_run, stations=stations, spacing_m=spacing_m, variance_factor=variance_factor, blunders=blunders)
+    outcomes = pd.DataFrame(each(run, range(seed, seed + runs), executor))
+    return Simulation(Network(baselines, truth.head(1).assign(fixed=1)), truth, planted, outcomes)
+
+
+def _run(seed: int, **options: Any) -> dict[str, Any]:
+    made = simulate(seed=seed, **options)
+    result = adjust(made.network, snoop=True)
+    is_removed = (result.vectors["status"] == "removed").to_numpy(bool)
+    found = int(is_removed[made.blunders["row"].to_numpy(int)].sum())
+    error_m = result.stations.set_index("id")[["x", "y", "z"]] - made.truth.set_index("id")
+    return {
+        "seed": seed,
+        **{name: result.summary[name] for name in ("dof", "variance_factor", "global_test")},
+        "blunders_found": found,
+        "false_alarms": int(is_removed.sum()) - found,
+        "true_space_error": float(np.sqrt((error_m**2).sum(axis=1).mean())),
+        "stated_space_error": float(np.sqrt((result.stations["space_error"] ** 2).mean())),
+    }
 
 
 def stated_covariances(start_xyz_m: Floats, end_xyz_m: Floats, random: np.random.Generator) -> Floats:

@@ -1,0 +1,92 @@
+"""Simulated networks of awkward shapes, each written into a folder."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import vce
+from vce.geodesy.ellipsoid import local_frames, rotate, to_geocentric
+
+
+def scattered(folder: Path, stations: int) -> None:
+    vce.write(vce.simulate(stations), folder)
+
+
+def _observed(folder: Path, start: np.ndarray, end: np.ndarray, **columns: object) -> None:
+    random, count = np.random.default_rng(0), max(start.max(), end.max()) + 1
+    xyz_m = to_geocentric(
+        np.column_stack([np.linspace(45, 46, count), random.uniform(15, 15.02, count), np.full(count, 300.0)])
+    )
+    table = pd.DataFrame(
+        xyz_m[end] - xyz_m[start] + random.normal(0, 0.003, (len(start), 3)), columns=["dx", "dy", "dz"]
+    )
+    table.assign(**{"from": start, "to": end}, sx=0.003, sy=0.003, sz=0.003, **columns).to_csv(
+        folder / "baselines.csv", index=False
+    )
+    pd.DataFrame(xyz_m[:1], columns=list("xyz")).assign(id=0, fixed=1).to_csv(folder / "points.csv", index=False)
+
+
+def corridor(folder: Path) -> None:
+    start = np.repeat(np.arange(20_000), 2)
+    _observed(folder, start, start + np.tile([1, 2], 20_000))
+
+
+def star(folder: Path) -> None:
+    _observed(folder, np.zeros(20_000, dtype=int), np.arange(20_000) + 1)
+
+
+def one_pair(folder: Path) -> None:
+    _observed(folder, np.zeros(10_000, dtype=int), np.ones(10_000, dtype=int))
+
+
+def sessions(folder: Path) -> None:
+    """200 sessions of 20 receivers, each fully correlated, and half of them shared with the next."""
+    session = np.repeat(np.arange(200), 19)
+    _observed(folder, 10 * session, 10 * session + np.tile(np.arange(1, 20), 200), session=session)
+    plain = vce.read(folder / "baselines.csv", folder / "points.csv")
+    matrices = dict.fromkeys(map(str, range(200)), 4.5e-6 * np.kron(np.eye(19) + 1, np.eye(3)))
+    for name in ("baselines.csv", "points.csv"):
+        (folder / name).unlink()
+    vce.convert(vce.Network(plain.baselines, plain.points, sessions=matrices), folder, to="dna")
+
+
+def sinex(folder: Path) -> None:
+    xyz_m = vce.simulate(500).truth[list("xyz")].to_numpy().ravel()
+    covariance = 1e-6 * (np.eye(1500) + np.kron(np.ones((500, 500)), np.eye(3)) + 0.01)
+    lines = ["%=SNX 2.02 SIM 20:050:00000 SIM 20:047:00000 20:047:86370 P 01500 2 S", "+SOLUTION/ESTIMATE"]
+    for k, value in enumerate(xyz_m):
+        lines.append(
+            f" {k + 1:5d} STA{'XYZ'[k % 3]}   {k // 3:04d}  A    1 20:047:43200 m    2 {value:21.14E} "
+            f"{covariance[k, k] ** 0.5:11.5E}"
+        )
+    lines += ["-SOLUTION/ESTIMATE", "+SOLUTION/MATRIX_ESTIMATE L COVA"]
+    for row in range(1500):
+        for first in range(0, row + 1, 3):
+            lines.append(
+                f" {row + 1:5d} {first + 1:5d} "
+                + " ".join(f"{own:21.14E}" for own in covariance[row, first : min(first + 3, row + 1)])
+            )
+    (folder / "simulated.snx").write_text("\n".join([*lines, "-SOLUTION/MATRIX_ESTIMATE L COVA", "%ENDSNX", ""]))
+
+
+def combined(folder: Path) -> None:
+    """10,000 stations. Half the lines are vectors, and all have a slope distance, a direction and a zenith angle."""
+    made, random = vce.simulate(10_000, spacing_m=300), np.random.default_rng(0)
+    lines, xyz_m = made.network.baselines, made.truth.set_index("id")
+    start_m, end_m = (xyz_m.loc[lines[end]].to_numpy() for end in ("from", "to"))
+    north, east, up = rotate(local_frames(start_m), end_m - start_m).T
+    errors = random.normal(size=(3, len(lines)))
+    kinds = {
+        "slope": (np.sqrt(north**2 + east**2 + up**2) + 0.002 * errors[0], 0.002),
+        "direction": ((np.degrees(np.arctan2(east, north)) + errors[1] / 3600) % 360, 1.0),
+        "zenith": (np.degrees(np.arctan2(np.hypot(north, east), up)) + 2 * errors[2] / 3600, 2.0),
+    }
+    tables = [
+        lines[["from", "to"]].assign(kind=kind, value=value, sigma=sigma) for kind, (value, sigma) in kinds.items()
+    ]
+    pd.concat(tables).to_csv(folder / "terrestrial.csv", index=False)
+    lines[::2].to_csv(folder / "baselines.csv", index=False)
+    made.truth.round(1)[1:].assign(fixed=0).pipe(lambda rest: pd.concat([made.truth[:1].assign(fixed=1), rest])).to_csv(
+        folder / "points.csv", index=False
+    )
