@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -55,6 +56,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")
     # Imports make a million objects and no garbage, which the collector would search again and again.
     gc.set_threshold(100_000)
+    # Memory that Arrow's own allocator frees is lost to numpy.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         app(arguments, prog_name="vce")
     except VceError as error:

@@ -66,13 +66,17 @@ class StationCofactors:
         entry, flipped = solution.layout.structure.locate(first, second)
         # A pair with a held station has no entry: any block will do, since that station's basis is zero.
         solved = solution.selected_inverse[np.minimum(entry, solution.layout.structure.entry_count - 1)]
-        solved = np.where(flipped[:, None, None], transposed(solved), solved)
-        basis = solution.linearisation.basis
-        blocks = basis[first] @ solved @ transposed(basis[second])
+        solved[flipped == 1] = transposed(solved[flipped == 1])
+        basis, unknowns = solution.linearisation.basis, solution.problem.unknowns
+        if unknowns.is_plain:
+            solved[unknowns.pinned[first, 0] | unknowns.pinned[second, 0]] = 0.0
+        blocks = solved if unknowns.is_plain else basis[first] @ solved @ transposed(basis[second])
         if self.constraints is None:
             return blocks
         modes = self.constraints.modes
         halfway = self.row_means - modes @ self.constraints.amounts(self.row_means) / 2
+        if modes.shape[2] == 3 and (modes == np.eye(3)).all():
+            return blocks - halfway[first] - transposed(halfway[second])
         return blocks - halfway[first] @ transposed(modes[second]) - modes[first] @ transposed(halfway[second])
 
     @cached_property

@@ -90,9 +90,11 @@ class Layout:
         # A held node's cells point at a spare block past the end, which is dropped or reads as zero.
         self._cells = []
         within = np.stack([np.arange(9).reshape(3, 3), np.arange(9).reshape(3, 3).T])
+        within = within.astype(np.int32 if self.structure.entry_count < 2e8 else np.int64)
         for (first, second), kept in zip(ends, present, strict=True):
             entry, flipped = self.structure.locate(first, second)
-            cells = 9 * np.where(kept, entry, self.structure.entry_count)[..., None, None] + within[flipped]
+            cells = within[flipped]
+            cells += 9 * np.where(kept, entry, self.structure.entry_count).astype(within.dtype)[..., None, None]
             self._cells.append(cells.transpose(0, 1, 3, 2, 4).reshape(len(first), 3 * first.shape[1], -1))
 
     def places(self, rows: Indices, columns: Indices) -> tuple[Indices, Mask]:

@@ -1,11 +1,8 @@
 """The product's own tables as text: CSV, TSV, semicolons or blanks."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,10 +13,8 @@ from vce.formats import headers
 from vce.formats.headers import ColumnHints
 from vce.formats.own_tables import HEADER_SEARCH_ROWS, Header, find_header, header_from_hints, read_table
 from vce.formats.part import InputFile, Part
-from vce.formats.spreadsheet_text import guarded
 
 BLANKS = " "
-_ROWS_A_PIECE = 8192
 DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 
 
@@ -47,33 +42,6 @@ def read(file: InputFile) -> list[Part] | None:
         body = _any_body(file, text, mark, header, first_line)
     _check_last_number(file, header, body)
     return [read_table(file, file.name, header, first_line - 1, body)]
-
-
-def to_csv(table: pd.DataFrame) -> bytes:
-    """UTF-8, with quotes only in a table where some text needs them."""
-    columns = {}
-    for name, column in zip(guarded(pd.Series(table.columns, dtype="string")), table.columns, strict=True):
-        values = table[column]
-        values = values.astype(int) if pd.api.types.is_bool_dtype(values) else values
-        is_text = not pd.api.types.is_numeric_dtype(values)
-        columns[name] = pa.array(guarded(values.astype("string[pyarrow]")) if is_text else values, from_pandas=True)
-    heading = io.StringIO()
-    csv.writer(heading, lineterminator="\n").writerow(columns)
-    whole = pa.table(columns)
-    pieces = [whole.slice(first, _ROWS_A_PIECE) for first in range(0, len(whole), _ROWS_A_PIECE)]
-    # Turning numbers into text is the largest cost of a large job, and Arrow does it outside the interpreter's lock.
-    with ThreadPoolExecutor(min(pa.cpu_count(), 8)) as threads:
-        try:
-            texts = list(threads.map(partial(_rows_text, quoting="none"), pieces))
-        except pa.ArrowInvalid:
-            texts = list(threads.map(partial(_rows_text, quoting="needed"), pieces))
-    return b"".join([heading.getvalue().encode(), *texts])
-
-
-def _rows_text(rows: pa.Table, quoting: str) -> pa.Buffer:
-    sink = pa.BufferOutputStream()
-    arrow_csv.write_csv(rows, sink, arrow_csv.WriteOptions(include_header=False, quoting_style=quoting))
-    return sink.getvalue()
 
 
 def _check_last_number(file: InputFile, header: Header, body: pd.DataFrame) -> None:

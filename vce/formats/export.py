@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vce.errors import InputError, counted, listing
-from vce.formats.delimited import to_csv
+from vce.formats.csv_writer import to_csv
 from vce.geodesy.ellipsoid import GRS80
 from vce.network import cells
 from vce.network.baselines import Baselines

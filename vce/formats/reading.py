@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from vce.errors import InputError
 from vce.formats import bluebook, delimited, dna, dynaml, gvx, leica, rtklib, sinex, starnet, tdef, workbook
@@ -67,8 +68,9 @@ def read_files(
 ) -> Network:
     check_encoding(encoding)
     grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
-    parts, notes, sources = _read_parts(files, columns, encoding, geoid_grid, planned)
-    return network_of(join(parts, notes, sources, grid, geoid_grid, planned))
+    survey = join(*_read_parts(files, columns, encoding, geoid_grid, planned), grid, geoid_grid, planned)
+    pa.default_memory_pool().release_unused()  # Arrow would keep the memory of the cells' text
+    return network_of(survey)
 
 
 def read_control(file: PathLike, encoding: str | None, crs: object, geoid: PathLike | None) -> NationalControl:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from vce.errors import InputError
 from vce.formats import dna_writer, gvx_writer, starnet_writer
-from vce.formats.delimited import to_csv
+from vce.formats.csv_writer import to_csv
 from vce.formats.export import Export, write_csv
 from vce.network.network import network_of
 from vce.network.points import GEOID

@@ -88,7 +88,11 @@ class Table:
 
     @property
     def page_rows(self) -> int:
-        return len(self.data) if len(self.data) <= self.whole_up_to else 12
+        return len(self.data) if self._row_count <= self.whole_up_to else 12
+
+    @property
+    def _row_count(self) -> int:
+        return int(self.data.attrs.get("row_count", len(self.data)))
 
     def cells(self, limit: int, columns: Sequence[Column]) -> list[list[str]]:
         return [
@@ -97,8 +101,7 @@ class Table:
 
     def rest(self, limit: int) -> str:
         where = f"; all are in {self.file}" if self.file else ""
-        count = self.data.attrs.get("row_count", len(self.data))
-        return f"The first {limit} of {count:,} rows{where}." if count > limit else ""
+        return f"The first {limit} of {self._row_count:,} rows{where}." if self._row_count > limit else ""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from vce.errors import InputError
 MANIFEST = ".vce-files.json"
 MANIFEST_FORMAT = 1
 
-Files = Iterable[tuple[str, bytes]]
+Content = bytes | Iterable[bytes]
+Files = Iterable[tuple[str, Content]]
 
 
 def publish(files: Files, folder: Path, inputs: Sequence[Path], *, is_report: bool = True) -> None:
@@ -55,9 +56,10 @@ def publish(files: Files, folder: Path, inputs: Sequence[Path], *, is_report: bo
                 path.rmdir()
 
 
-def _store(path: Path, content: bytes) -> None:
+def _store(path: Path, content: Content) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content)
+    with path.open("wb") as file:
+        file.writelines([content] if isinstance(content, bytes) else content)
 
 
 def _is_input(path: Path, inputs: Sequence[Path]) -> bool:

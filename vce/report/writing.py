@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from vce.errors import InputError
-from vce.formats.delimited import to_csv
+from vce.formats.csv_writer import csv_pieces, to_csv
 from vce.formats.reading import PathLike
 from vce.formats.writers import check_format, export_as
 from vce.geodesy.ellipsoid import GRS80
 from vce.network.network import survey_of, visible
 from vce.progress import announce
 from vce.report.documents import Result, document_of
-from vce.report.folder import publish
+from vce.report.folder import Content, publish
 from vce.report.geojson import geojson_files
 from vce.report.html import render
 from vce.studies.adjustment import Adjustment
@@ -26,7 +26,7 @@ from vce.studies.comparison import Comparison
 from vce.studies.deformation import Deformation
 from vce.studies.simulation import Simulation
 
-FileStream = Iterator[tuple[str, bytes]]
+FileStream = Iterator[tuple[str, Content]]
 
 # Larger networks get their map layers from `convert`, since those run to hundreds of megabytes.
 MOST_STATIONS_FOR_GEOJSON = 20_000
@@ -113,18 +113,18 @@ def _table_files(tables: Mapping[str, pd.DataFrame], *, optional: bool = False) 
     for name, table in tables.items():
         if len(table) or not optional:
             announce(f"Writing {name}.csv")
-            yield f"{name}.csv", to_csv(_rounded(table))
+            yield f"{name}.csv", csv_pieces(table, _decimals(table))
 
 
-def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+def _decimals(table: pd.DataFrame) -> dict[str, int]:
     """Drop the digits that are round-off, which halves the files. Variances keep all of theirs."""
     fine = ("lat", "lon", "variance_factor", "apriori_variance_factor")
     if "variance" in table or "std_error" in table or "sigma" in table or "step" in table or "cxx" in table:
-        return table
+        return {}
     decimals = {
         name: 13 if name in fine else 18 if name[:2] in ("dx", "dy", "dz") and len(name) == 3 else 9 for name in table
     }
-    return table.round(decimals | {"observed": 11})
+    return decimals | {"observed": 11}
 
 
 def _adjustment_files(result: Adjustment) -> FileStream:

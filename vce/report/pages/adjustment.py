@@ -92,7 +92,8 @@ def _sequential(result: Adjustment) -> Section:
 
 
 def _reliability(result: Adjustment, folder: str) -> Section:
-    rows = readable(result.observations[result.observations["status"] != "removed"], "mdb")
+    removed = result.observations["status"] == "removed"
+    rows = worst_first(result.observations, result.observations["mdb_shift"].fillna(np.inf).mask(removed))
     columns = [
         *ROW_NAMES,
         number("r", "redundancy"),
@@ -111,7 +112,7 @@ def _reliability(result: Adjustment, folder: str) -> Section:
             picture("redundancy", result, "How well the observations check each other."),
             Table(
                 "Observations, least checked first",
-                worst_first(rows, rows["mdb_shift"].fillna(np.inf)),
+                readable(rows[rows["status"] != "removed"], "mdb"),
                 columns,
                 f"{folder}observations.csv",
                 whole_up_to=12,
@@ -123,8 +124,8 @@ def _reliability(result: Adjustment, folder: str) -> Section:
 
 def _observations(result: Adjustment, folder: str) -> Section:
     deciding = "w" if result.summary["options"]["apriori"] else "tau"
-    rows = worst_first(
-        readable(result.observations, "residual", "s_adjusted", "mdb"), result.observations[deciding].abs()
+    rows = readable(
+        worst_first(result.observations, result.observations[deciding].abs()), "residual", "s_adjusted", "mdb"
     )
     columns = [
         *ROW_NAMES,
