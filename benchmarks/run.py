@@ -54,7 +54,7 @@ def run_groups(scratch: Path, groups: list[str], own_networks: list[Path], repea
     def job(command: str, folder: Path, *options: str) -> list:
         files = (
             [folder / "baselines.csv", folder / "points.csv"]
-            if (folder / "truth.csv").exists() or folder in own_networks
+            if (folder / "baselines.csv").exists() and not (folder / "terrestrial.csv").exists()
             else [folder]
         )
         return [*VCE, command, *files, "--no-report", "--out", scratch / "results", *options]

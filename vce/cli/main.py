@@ -73,3 +73,6 @@ def main(arguments: list[str] | None = None) -> None:
             file=sys.stderr,
         )
         sys.exit(2)
+    finally:
+        if arguments is None:
+            gc.freeze()  # spares the search for garbage as the process ends

@@ -100,7 +100,7 @@ def resolve_datum(
         raise DatumError("A network cannot be both held (--fix) and free (--free). Choose one.")
     if fix or free:
         survey = without_positions(survey)
-    geometry.check(survey)
+    geometry._check(survey)
     held, sigma_m, notes = survey.held, survey.control_sigma_m, []
     if fix or free:
         weighted = ~np.isnan(sigma_m).all(axis=1)

@@ -40,16 +40,16 @@ class Geometry:
         if self.geoid_degree not in (None, *range(HIGHEST_DEGREE + 1)):
             raise InputError(f"The geoid's degree is {self.geoid_degree}. Give 0 to {HIGHEST_DEGREE}.")
 
-    def space_for(self, survey: Survey) -> str:
+    def _space_for(self, survey: Survey) -> str:
         return self.space or ("geocentric" if survey.grid is None else "grid")
 
-    def check(self, survey: Survey) -> None:
+    def _check(self, survey: Survey) -> None:
         """Refuse what this network cannot use."""
         has_vectors, observed = survey.is_baseline.any(), survey.terrestrial
         on_earth = (
             self.plane
             or self.vector_model != "I"
-            or self.space_for(survey) != "geocentric"
+            or self._space_for(survey) != "geocentric"
             or self.geoid_degree is not None
         )
         levelled = observed.of(*kinds.ON_THE_GEOID)

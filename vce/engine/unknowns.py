@@ -46,7 +46,7 @@ class Unknowns:
         )
         self._given = survey.given_grid if geometry.local_grid else survey.given_geodetic
         charts = {"geocentric": None, "ellipsoid": EllipsoidChart(survey.ellipsoid), "grid": self.grid_chart}
-        self._chart: Chart | None = charts[geometry.space_for(survey)]
+        self._chart: Chart | None = charts[geometry._space_for(survey)]
         own = self.pinned[:count]
         self._partly = np.flatnonzero(own.any(axis=1) & ~own.all(axis=1))
         self.terrestrial = TerrestrialObservations(survey, count, geometry.refraction, self.surface)

@@ -3,7 +3,7 @@
 import itertools
 import re
 from datetime import datetime
-from xml.sax.saxutils import escape
+from html import escape
 
 import numpy as np
 import pandas as pd
