@@ -36,12 +36,20 @@ def python_interface():
         elif issubclass(own, Exception):
             yield f"{name} is a {own.__bases__[0].__name__}"
         else:
-            is_result = "summary" in getattr(own, "__dataclass_fields__", ()) or name in ("Simulation", "CentreOfGravity", "Calibration")
+            is_result = "summary" in getattr(own, "__dataclass_fields__", ()) or name in (
+                "Simulation",
+                "CentreOfGravity",
+                "Calibration",
+            )
             yield from () if is_result else arguments(name, own)
             for member in sorted({*dir(own), *getattr(own, "__dataclass_fields__", ())}):
                 if not member.startswith("_"):
                     value = getattr(own, member, None)
-                    yield from arguments(f"{name}.{member}", value) if inspect.isroutine(value) and callable(value) else [f"{name}.{member}"]
+                    yield from (
+                        arguments(f"{name}.{member}", value)
+                        if inspect.isroutine(value) and callable(value)
+                        else [f"{name}.{member}"]
+                    )
     yield from (f"{own.__name__}: {key}" for own in (EpochOptions, Options) for key in own.__annotations__)
 
 
@@ -68,7 +76,10 @@ def result_files(folder):
     for job, result in results.items():
         vce.write(result, folder / job, report=job == "adjust")
         for path in sorted((folder / job).glob("[a-z]*.*")):
-            keys = {".csv": lambda own: pd.read_csv(own, nrows=0).columns, ".json": lambda own: json.loads(own.read_bytes())}
+            keys = {
+                ".csv": lambda own: pd.read_csv(own, nrows=0).columns,
+                ".json": lambda own: json.loads(own.read_bytes()),
+            }
             for key in keys.get(path.suffix, lambda _: [])(path):
                 if job in ("combine", "deform") or (path.name, key) not in seen:
                     yield f"{job}/{path.name}: {key}"

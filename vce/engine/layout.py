@@ -3,7 +3,7 @@
 A matrix with the pattern of the observations' covariance is kept flat: the batches' blocks end to end.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from vce.solver.structure import Structure
 
 # Measured peaks, for an observed component with its tables, and for an entry of a block.
 ROW_BYTES, CELL_BYTES = 450, 64
+CELLS_A_PIECE = 200_000
 
 
 @dataclass(frozen=True)
@@ -141,10 +142,16 @@ class Layout:
         values[self.structure.diagonal] *= 2
         return values
 
-    def gather(self, values: Floats) -> list[Floats]:
-        """From a matrix on the solver's pattern, each batch's (blocks, 3 s, 3 s) matrices."""
+    def gather(self, values: Floats) -> Iterator[tuple[int, slice, Floats]]:
+        """From a matrix on the solver's pattern: a batch's number, some of its blocks, and their (3 s, 3 s) matrices.
+
+        All at once they would be the largest arrays of a large job.
+        """
         padded = np.concatenate([values.ravel(), np.zeros(9)])
-        return [padded[cells] for cells in self._cells]
+        for number, cells in enumerate(self._cells):
+            step = max(CELLS_A_PIECE // cells[0].size, 1)
+            for first in range(0, len(cells), step):
+                yield number, slice(first, first + step), padded[cells[first : first + step]]
 
 
 def _batches(number: int, family: Family, first_row: Indices, active: Mask, pairs: Indices) -> list[Batch]:

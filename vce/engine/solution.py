@@ -102,8 +102,11 @@ class Solution:
 
     def through_design(self, pattern_values: Floats) -> Floats:
         """The flat blocks of A X Aᵀ, for X on the solver's pattern."""
-        stacks = zip(self.linearisation.jacobians, self.layout.gather(pattern_values), strict=True)
-        return self.layout.join([congruent(jacobian, stack) for jacobian, stack in stacks])
+        flat = np.empty(self.layout.size)
+        stacks = self.layout.split(flat)
+        for number, piece, gathered in self.layout.gather(pattern_values):
+            stacks[number][piece] = congruent(self.linearisation.jacobians[number][piece], gathered)
+        return flat
 
     def product(self, *flats: Floats) -> Floats:
         """The product of flat matrices."""

@@ -46,23 +46,19 @@ def _own_shift_per_unit(cofactors: StationCofactors) -> Floats:
     solution = cofactors.solution
     layout, linear = solution.layout, solution.linearisation
     largest, count = np.full(layout.row_count, np.nan), len(solution.xyz_m)
-    further = [(0, len(linear.basis) - count), (0, 0), (0, 0)]
-    stacks = zip(
-        linear.jacobians,
-        layout.split(solution.weights),
-        layout.gather(solution.selected_inverse),
-        strict=True,
-    )
-    for batch, (jacobian, weights, inverse) in zip(layout.batches, stacks, strict=True):
-        block_count, node_count = batch.nodes.shape
-        loads = transposed(jacobian) @ weights
-        shifts = (inverse @ loads).reshape(block_count, node_count, 3, -1)
+    further, weights = [(0, len(linear.basis) - count), (0, 0), (0, 0)], layout.split(solution.weights)
+    modes = None if cofactors.constraints is None else np.pad(cofactors.constraints.modes, further)
+    for number, piece, inverse in layout.gather(solution.selected_inverse):
+        batch = layout.batches[number]
+        nodes = batch.nodes[piece]
+        loads = transposed(linear.jacobians[number][piece]) @ weights[number][piece]
+        shifts = (inverse @ loads).reshape(*nodes.shape, 3, -1)
         if not solution.problem.unknowns.is_plain:
-            shifts = linear.basis[batch.nodes] @ shifts
-        if cofactors.constraints is not None:
-            means = cofactors.unknown_means[batch.nodes].reshape(block_count, 3 * node_count, -1)
-            shifts -= np.pad(cofactors.constraints.modes, further)[batch.nodes] @ (transposed(means) @ loads)[:, None]
-        lengths = np.sqrt(np.einsum("bsir,bsir->brs", shifts, shifts)) * (batch.nodes < count)[:, None]
-        own_slots = np.repeat(batch.slots, batch.rows.shape[1] // batch.members.shape[1], axis=1)
-        largest[batch.rows] = np.take_along_axis(lengths, own_slots, axis=2).max(axis=2)
+            shifts = linear.basis[nodes] @ shifts
+        if modes is not None:
+            means = cofactors.unknown_means[nodes].reshape(len(nodes), 3 * nodes.shape[1], -1)
+            shifts -= modes[nodes] @ (transposed(means) @ loads)[:, None]
+        lengths = np.sqrt(np.einsum("bsir,bsir->brs", shifts, shifts)) * (nodes < count)[:, None]
+        own_slots = np.repeat(batch.slots[piece], batch.rows.shape[1] // batch.members.shape[1], axis=1)
+        largest[batch.rows[piece]] = np.take_along_axis(lengths, own_slots, axis=2).max(axis=2)
     return largest

@@ -82,7 +82,7 @@ def prepare(
     times_s: Sequence[float] | None,
     model: StochasticModel | None,
     settings: Settings,
-    executor: Executor | None,
+    executor: Executor | None = None,
 ) -> list[Epoch]:
     """Screening is done once, so that the models are compared on the same observations."""
     located = next((survey for survey in surveys.values() if survey.is_located), None)
