@@ -50,7 +50,7 @@ def displacements(result: Deformation) -> Figure:
     order = np.argsort(-table["statistic"].fillna(0).to_numpy())[
         : len(table) if len(table) <= 70 else min(moved.sum(), 25)
     ]
-    style.place_labels(chart.axes, chart.points[order], list(table["id"].iloc[order]))
+    style.place_labels(chart.axes, chart.points[order], list(table["id"].iloc[order]), arrows=arrows_m[order])
     return chart.figure
 
 

@@ -63,10 +63,12 @@ def legend_below(figure: Figure, columns: int = 5) -> None:
         )
 
 
-def place_labels(axes: Axes, points: Floats, names: Sequence[object], limit: int = 70) -> None:
+def place_labels(
+    axes: Axes, points: Floats, names: Sequence[object], limit: int = 70, arrows: Floats | None = None
+) -> None:
     """Label points in the order given, each on a side where it touches nothing; or else not at all.
 
-    Call it last: it fixes the layout, in order to know where the points fall.
+    Call it last: it fixes the layout, in order to know where the points fall. A label avoids its point's arrow.
     """
     figure = axes.get_figure(root=True)
     assert figure is not None
@@ -78,10 +80,11 @@ def place_labels(axes: Axes, points: Floats, names: Sequence[object], limit: int
     frame = np.array(axes.get_window_extent().extents) * 72 / figure.dpi
     taken = [np.array([x - 2, y - 2, x + 2, y + 2]) for x, y in at_points]
     height = FONT_POINTS
-    for point, at, name in zip(points, at_points, names, strict=False):
+    for point, at, name, arrow in zip(points, at_points, names, 0 * points if arrows is None else arrows, strict=False):
         text = literal(name)
         width = (FONT_POINTS - 1) * sum(0.68 if ord(letter) < 0x2E80 else 1.05 for letter in text)
-        for left, low in ((4, 3), (4, -3 - height), (-4 - width, 3), (-4 - width, -3 - height)):
+        corners = ((4, 3), (4, -3 - height), (-4 - width, 3), (-4 - width, -3 - height))
+        for left, low in np.array(corners)[np.argsort(np.sign(corners) @ arrow, kind="stable")]:
             box = np.array([left, low, left + width, low + height]) + np.tile(at, 2)
             inside = (box[:2] >= frame[:2]).all() and (box[2:] <= frame[2:]).all()
             others = np.array(taken)
