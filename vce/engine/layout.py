@@ -33,6 +33,8 @@ class Batch:
     def pack(self, jacobian: Floats) -> Floats:
         """The blocks' Jacobians (blocks, rows, 3 s) from the family's."""
         count, k = self.members.shape
+        if k == 1 and not jacobian.strides[0]:  # one Jacobian for all, which need not be stored for each
+            return jacobian[:count].reshape(count, self.rows.shape[1], -1)
         if k == 1:
             return jacobian[self.members[:, 0]].reshape(count, self.rows.shape[1], -1)
         packed = np.zeros((count, k, jacobian.shape[1], self.nodes.shape[1], 3))

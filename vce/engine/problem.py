@@ -129,7 +129,8 @@ class Problem:
 
 def _sparse_rows(nodes: Indices, jacobian: Floats, node_count: int) -> sparse.csr_array:
     count, rows = jacobian.shape[:2]
-    columns = np.broadcast_to(3 * nodes[:, None, :, None] + np.arange(3), jacobian.shape)
+    index = np.int32 if jacobian.size < 2**31 else np.int64
+    columns = np.broadcast_to((3 * nodes[:, None, :, None] + np.arange(3)).astype(index), jacobian.shape)
     present = jacobian != 0
-    starts = np.concatenate([[0], np.cumsum(present.sum(axis=(2, 3)))])
+    starts = np.concatenate([[0], np.cumsum(present.sum(axis=(2, 3)))]).astype(index)
     return sparse.csr_array((jacobian[present], columns[present], starts), shape=(count * rows, 3 * node_count))

@@ -132,7 +132,7 @@ class Solution:
         """The flat blocks of A Q Aᵀ."""
         return self.through_design(self.selected_inverse)
 
-    @cached_property
+    @property
     def hat(self) -> Floats:
         """The flat blocks of A Q Aᵀ P."""
         return self.product(self.adjusted_cofactors, self.weights)

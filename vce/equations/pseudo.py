@@ -38,6 +38,7 @@ class EllipsoidalVectors(CartesianVectors):
         misclosure = observed - computed
         misclosure[:, 1] = wrapped(misclosure[:, 1])
         inverse = np.linalg.inv(at_observed[:, :, 1])
-        equations.jacobian[own] = np.einsum("mij,mjsk->misk", inverse, derivatives)
+        jacobian = equations.jacobian.copy()
+        jacobian[own] = np.einsum("mij,mjsk->misk", inverse, derivatives)
         equations.misclosure[own] = rotate(inverse, misclosure)
-        return equations
+        return Linearised(jacobian, equations.misclosure)

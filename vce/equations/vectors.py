@@ -24,10 +24,10 @@ class CartesianVectors:
 
     def linearise(self, state: Floats) -> Linearised:
         survey = self.survey
-        jacobian = np.zeros((len(survey.end), 3, 2, 3))
-        for axis in range(3):
-            jacobian[:, axis, 0, axis] = -1.0 * survey.is_baseline
-            jacobian[:, axis, 1, axis] = 1.0
+        jacobian = np.broadcast_to(np.stack([-np.eye(3), np.eye(3)], axis=1), (len(survey.end), 3, 2, 3))
+        if not survey.is_baseline.all():
+            jacobian = jacobian.copy()
+            jacobian[~survey.is_baseline, :, 0] = 0.0
         computed_m = state[survey.end] - state[survey.start] * survey.is_baseline[:, None]
         return Linearised(jacobian, survey.delta_m - computed_m)
 

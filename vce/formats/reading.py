@@ -79,7 +79,10 @@ def read_control(file: PathLike, encoding: str | None, crs: object, geoid: PathL
     grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
     parts, notes, sources = _read_parts([file], None, encoding, geoid_grid, False)
     points = [part.points for part in parts if part.points is not None and len(part.points)]
-    if not points or any(part.baselines is not None and len(part.baselines) for part in parts):
+    has_positions = any(part.baselines is not None and len(part.baselines) for part in parts)
+    if not (points or has_positions):
+        raise InputError(f"{file} holds no control. Give points with id, x, y, z and sn, se, su, or a SINEX solution.")
+    if has_positions:
         control = control_of_positions(join(parts, notes, sources, grid, geoid_grid, False))
     else:
         control = control_of_points(pd.concat(points, ignore_index=True), None, grid, geoid_grid)

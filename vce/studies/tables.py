@@ -78,13 +78,14 @@ def stations_table(analysis: Analysis) -> pd.DataFrame:
 def observations_table(analysis: Analysis) -> pd.DataFrame:
     solution, tests, reliability, units = analysis.solution, analysis.tests, analysis.reliability, analysis.row_units
     described = analysis.described_rows
-    table = described[["kind", "from", "to", "component", "observed"]].assign(
+    columns = dict(
+        **described[["kind", "from", "to", "component", "observed"]],
         residual=np.nan if analysis.is_plan else solution.residuals / units,
         s_adjusted=np.sqrt(analysis.scale * np.maximum(solution.layout.diagonal(solution.adjusted_cofactors), 0))
         / units,
         redundancy=reliability.redundancy,
-        w=tests.w,
-        tau=tests.tau,
+        w=tests.w.copy(),
+        tau=tests.tau.copy(),
         mdb=reliability.mdb / units,
         status=status_words(row_statuses(analysis)),
         s_observed=np.sqrt(analysis.scale * solution.layout.diagonal(solution.covariance)) / units,
@@ -92,6 +93,7 @@ def observations_table(analysis: Analysis) -> pd.DataFrame:
         mdb_shift=reliability.own_shift_m,
         **{name: described[name] for name in ("back", "unit") if name in described},
     )
+    table = pd.DataFrame(columns, copy=False)
     baselines, scalars = analysis.survey.baselines, analysis.survey.all_terrestrial
     in_use = _rows_in_use(analysis)
     if not in_use.all():

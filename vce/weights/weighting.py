@@ -22,8 +22,10 @@ class Entries:
     @classmethod
     def of_blocks(cls, first: Indices, second: Indices, blocks: Floats) -> "Entries":
         """From the 3x3 blocks between vectors `first` and `second`."""
-        block, row, column = np.nonzero(blocks)
-        return cls(3 * first[block] + row, 3 * second[block] + column, blocks[blocks != 0])
+        present, axes = blocks != 0, np.arange(3, dtype=np.int32)
+        rows, columns = (3 * own.astype(np.int32)[:, None, None] for own in (first, second))
+        rows, columns = np.broadcast_arrays(rows + axes[:, None], columns + axes)
+        return cls(rows[present], columns[present], blocks[present])
 
     @classmethod
     def of_vectors(cls, covariance: VectorCovariance) -> "Entries":
@@ -34,7 +36,7 @@ class Entries:
         upper = (self.rows // 3 <= self.columns // 3) & (self.columns < 3 * count)
         (first, row), (second, column) = np.divmod(self.rows[upper], 3), np.divmod(self.columns[upper], 3)
         is_cross = first != second
-        keys, number = np.unique(first[is_cross] * count + second[is_cross], return_inverse=True)
+        keys, number = np.unique(first[is_cross].astype(np.int64) * count + second[is_cross], return_inverse=True)
         first[is_cross] = count + number
         size = 9 * (count + len(keys))
         blocks = np.asarray(np.bincount(9 * first + 3 * row + column, self.values[upper], size), float).reshape(
