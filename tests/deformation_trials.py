@@ -17,9 +17,9 @@ CASE = dense.random_case(11, 12, extra=18)
 TRUE_VARIANCE_FACTOR = 9.0
 
 
-def trials(runs, moved_m=None):
-    """The movement and displacement table of each run, with the default screening and scaling."""
-    random, settings = np.random.default_rng(3), Settings(free=True, snoop=True)
+def trials(runs, moved_m=None, *, snoop=True):
+    """The movement and displacement table of each run, with the default scaling."""
+    random, settings = np.random.default_rng(3), Settings(free=True, snoop=snoop)
     root = np.linalg.cholesky(TRUE_VARIANCE_FACTOR * CASE.covariance)
     exact = survey_of(CASE.observed(0.0).network())
     vce.Covariance()._weighting(exact)  # fills the caches that the copies share
@@ -34,14 +34,14 @@ def trials(runs, moved_m=None):
         yield weighed, movement, displacement_table(weighed, movement, movement.localisation.stable, Roles(), 0.8)[0]
 
 
-def false_alarms(runs):
+def false_alarms(runs, *, snoop=True):
     rows = [
         {
             "variances": weighed.agreement == "failed",
             "congruence": movement.congruence_test == "failed",
             **table[["moved", "moved_h", "moved_v", "moved_robust"]].any(),
         }
-        for weighed, movement, table in trials(runs)
+        for weighed, movement, table in trials(runs, snoop=snoop)
     ]
     return pd.DataFrame(rows).mean()
 
@@ -71,5 +71,6 @@ def right_set(runs, *, together):
 
 if __name__ == "__main__":
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
-    print(false_alarms(runs), f"power {power(runs // 2)}", sep="\n")
+    print("all kept", false_alarms(runs, snoop=False), "screened", false_alarms(runs), sep="\n")
+    print(f"power {power(runs // 2)}")
     print("right set", *(right_set(runs // 4, together=together) for together in (False, True)))

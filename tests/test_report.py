@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import vce
+from vce.report.documents import document_of
 
 AWKWARD = ["<script>alert(1)</script>", "$\\frac{$", "北京大坝", "a&b \x1b[31m", "{{ 7*7 }}"]
 
@@ -140,3 +141,17 @@ def test_the_page_opens_in_a_browser_with_no_errors_and_no_requests(page, tmp_pa
     assert set(re.findall(r'(?:src|href)="(\w+):', document)) == {"data"}
     (tmp_path / "faulty.html").write_text('<script>fail()</script><img src="http://127.0.0.1:59999/a.png">')
     assert visit(tmp_path / "faulty.html")[1:] == (True, ["http://127.0.0.1:59999/a.png"])
+
+
+def test_counts_are_of_all_rows_though_tables_are_cut():
+    network = vce.simulate(150, blunders=4).network
+    strict = vce.adjust(network, tolerances=vce.Tolerances(loop=(0.001, 0.0)))
+    failed = (strict.loops["status"] == "failed").sum()
+    assert failed > 100
+    assert any(f"do not close: {failed} of" in finding.text for finding in document_of(strict).findings)
+
+    comparison = vce.compare(network, models=["covariance", "manufacturer"])
+    blocks = [block for section in document_of(comparison, thorough=False).sections for block in section.blocks]
+    table = next(block for block in blocks if getattr(block, "file", "") == "disputed.csv")
+    assert sorted(table.data.index) == sorted(comparison.disputed.index)
+    assert table.rest(1) == f"The first 1 of {len(comparison.disputed)} rows; all are in disputed.csv."

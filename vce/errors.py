@@ -19,11 +19,11 @@ class NotApplicableError(InputError):
     """The input cannot support the stochastic model that was asked for."""
 
 
-def listing(names: Iterable[object], limit: int = 8) -> str:
-    """Names for a message: all of a few, the first of many."""
+def listing(names: Iterable[object], limit: int = 8, total: int | None = None) -> str:
+    """Names for a message: all of a few, the first of many. `total` is their number, if only some are given."""
     every = [str(name) for name in names]
-    shown = ", ".join(every[:limit])
-    return shown if len(every) <= limit else f"{shown} and {len(every) - limit} more"
+    shown, rest = ", ".join(every[:limit]), (len(every) if total is None else total) - limit
+    return f"{shown} and {rest:,} more" if rest > 0 else shown
 
 
 def counted(number: int, noun: str) -> str:

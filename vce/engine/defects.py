@@ -64,9 +64,8 @@ class Defects:
             others = len(np.unique(survey.parts[lacking.any(axis=1)])) - 1
             more = f" The same holds for {counted(others, 'more part')} of the network." if others else ""
             raise DatumError(
-                f"No datum reaches these stations{axes}: {listing(survey.ids[own == own[first]])}. Hold or weight "
-                "one of "
-                f"them{axes}, or connect them to the control; a misspelt name can cut them off.{more}"
+                f"No datum reaches these stations{axes}: {listing(survey.ids[own == own[first]])}. Hold or weight one "
+                f"of them{axes}, or connect them to the control; a misspelt name can cut them off.{more}"
             )
         needed = 2 + ~self.has_bearing * 1 + ~self.has_length * 1
         short = (np.bincount(self.plan_parts, control[:, :2].sum(axis=1)) < needed)[
@@ -81,8 +80,7 @@ class Defects:
             )
             raise DatumError(
                 f"These stations lack {lacks}: {listing(survey.ids[self.plan_parts == part])}. Hold a second one in "
-                "plan, "
-                "or add an azimuth, a distance or a vector."
+                "plan, or add an azimuth, a distance or a vector."
             )
 
     def temporary_holds(self, survey: Survey) -> Mask:
@@ -137,7 +135,6 @@ def _check_one_piece(survey: Survey, parts: Indices, observed: Mask, words: str)
             f"({listing(survey.ids[parts == part], 6)})" for part in numbers[np.argsort(sizes, kind="stable")[:4]]
         )
         raise DatumError(
-            f"A free network must be in one piece, and this one has {len(sizes)} parts that are not "
-            f"connected{words}: {pieces}. "
-            "Connect them, check for misspelt names, or hold one station in each."
+            f"A free network must be in one piece, and this one has {len(sizes)} parts that are not connected{words}: "
+            f"{pieces}. Connect them, check for misspelt names, or hold one station in each."
         )

@@ -168,8 +168,7 @@ class TerrestrialObservations:
             own = self.survey.terrestrial
             raise InputError(
                 f"{cells.place(own.table, short[0])}: {own.label(int(short[0]))} joins stations that stand at one "
-                "place. "
-                "Give them approximate coordinates that differ."
+                "place. Give them approximate coordinates that differ."
             )
 
     def describe(self) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from vce.errors import listing
 from vce.formats.export import Export
 from vce.geodesy.ellipsoid import to_geodetic
 from vce.network import cells
-from vce.network.baselines import SCALARS, Baselines
+from vce.network.baselines import Baselines
 from vce.network.survey import Survey
 
 INDENT = " " * 62
@@ -91,7 +91,7 @@ def _scalar(value: float) -> str:
 def _measurements(baselines: Baselines, survey: Survey, names: dict[str, str]) -> Iterator[str]:
     table = baselines.table
     starts, ends = ([names[name] for name in table[end]] for end in ("from", "to"))
-    scalars = np.nan_to_num(np.column_stack([cells.numbers(table, name) for name in SCALARS]), nan=1.0).tolist()
+    scalars = baselines.scalars.tolist()
     frames = [frame[:20] if frame.isascii() and frame.isprintable() else "" for frame in cells.text(table, "frame")]
     dates = cells.text(table, "date").str.extract(r"^(\d{4})-(\d\d)-(\d\d)")
     epochs = (dates[2] + "." + dates[1] + "." + dates[0]).fillna("").tolist()

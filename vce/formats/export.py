@@ -9,7 +9,8 @@ from vce.errors import InputError, counted, listing
 from vce.formats.csv_writer import to_csv
 from vce.geodesy.ellipsoid import GRS80
 from vce.network import cells
-from vce.network.baselines import Baselines
+from vce.network.baselines import DELTAS, SCALARS, Baselines
+from vce.network.covariance import UPPER_TERMS
 from vce.network.differencing import without_positions
 from vce.network.network import network_of
 from vce.network.points import APPROXIMATE
@@ -52,23 +53,7 @@ class Export:
             )
 
     def drops_columns(self, baselines: Baselines, held: Sequence[str]) -> None:
-        own = (
-            "from",
-            "to",
-            "dx",
-            "dy",
-            "dz",
-            "cxx",
-            "cxy",
-            "cxz",
-            "cyy",
-            "cyz",
-            "czz",
-            "enabled",
-            "scalar_n",
-            "scalar_e",
-            "scalar_u",
-        )
+        own = ("from", "to", *DELTAS, *UPPER_TERMS, "enabled", *SCALARS)
         lost = [name for name in baselines.table if not str(name).startswith("_") and name not in (*own, *held)]
         if lost:
             self.lacks(f"these columns: {listing(lost, 12)}.")

@@ -38,7 +38,7 @@ def write(survey: Survey, stem: str) -> Export:
     export.drops_columns(survey.baselines, ("rms", "date", "start", "end", "frame", "software"))
     if not survey.baselines.enabled.all():
         export.lacks(f"disabled vectors, so {(~survey.baselines.enabled).sum():,} are left out.")
-    if (survey.analyst_scalars != 1).any():
+    if (survey.vectors.scalars != 1).any():
         export.lacks("the analyst's scalars apart, so they are multiplied in.")
     names = export.names(survey, lambda name: _NOT_XML.sub("_", name))
     table = survey.vectors.table

@@ -83,8 +83,7 @@ def _variant(file: InputFile, header: list[tuple[int, str]], options: dict[str, 
             raise file.error(
                 number,
                 "the rover's height is geodetic (above the geoid) or its datum is not WGS84, unlike the base's, so "
-                "they "
-                "give no vector. Write the solution with ellipsoidal heights, or as X, Y, Z.",
+                "they give no vector. Write the solution with ellipsoidal heights, or as X, Y, Z.",
             )
     for number, mode in options.get("pos mode", []):
         if not mode.lower().startswith("static"):

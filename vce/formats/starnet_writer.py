@@ -5,8 +5,6 @@ import re
 import numpy as np
 
 from vce.formats.export import Export, points_csv
-from vce.network import cells
-from vce.network.baselines import SCALARS
 from vce.network.covariance import upper_terms
 from vce.network.survey import Survey
 
@@ -23,7 +21,7 @@ def write(survey: Survey, stem: str) -> Export:
     separator = next((mark for mark in SEPARATORS if mark not in letters), "-")
     names = export.names(survey, lambda name: re.sub(rf"^--|[\s#',!*&\x00-\x1f{re.escape(separator)}]", "_", name))
 
-    scalars = np.nan_to_num(np.column_stack([cells.numbers(table, name) for name in SCALARS]), nan=1.0)
+    scalars = baselines.scalars
     own = baselines.covariance.own.copy()
     if (scalars[:, 0] != scalars[:, 1]).any():
         export.lacks("different scalars for north and east, so all scalars are multiplied in.")

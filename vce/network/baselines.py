@@ -42,6 +42,11 @@ class Baselines:
     def delta_m(self) -> Floats:
         return np.asarray(self.table[list(DELTAS)], dtype=float)
 
+    @property
+    def scalars(self) -> Floats:
+        """The analyst's factors on each vector's north, east and up variances; 1 where the input has none."""
+        return np.nan_to_num(np.column_stack([cells.numbers(self.table, name) for name in SCALARS]), nan=1.0)
+
     def subset(self, kept: Mask) -> "Baselines":
         if kept.all():
             return self

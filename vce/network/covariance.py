@@ -44,6 +44,16 @@ class VectorCovariance:
             cross.append(blocks[first, second])
         return cls(own, np.concatenate(pairs), np.concatenate(cross))
 
+    @classmethod
+    def joined(cls, parts: Sequence["VectorCovariance"]) -> "VectorCovariance":
+        """Of uncorrelated lists of vectors, end to end."""
+        offsets = np.cumsum([0, *(len(part.own) for part in parts[:-1])])
+        return cls(
+            np.concatenate([part.own for part in parts]),
+            np.concatenate([part.pairs + offset for part, offset in zip(parts, offsets, strict=True)]),
+            np.concatenate([part.cross for part in parts]),
+        )
+
     def clusters(self) -> Iterator[Cluster]:
         """Each set of two or more correlated vectors, with its full matrix."""
         labels = components(len(self.own), self.pairs[:, 0], self.pairs[:, 1])

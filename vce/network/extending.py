@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from vce.errors import InputError, counted
@@ -27,11 +26,7 @@ def extended(earlier: Survey, later: Survey) -> Survey:
             "Some of these vectors are correlated with ones that were entered before. Enter a session as a whole."
         )
     first, second = earlier.vectors, later.vectors.subset(~is_known)
-    covariance = VectorCovariance(
-        np.concatenate([first.covariance.own, second.covariance.own]),
-        np.concatenate([first.covariance.pairs, second.covariance.pairs + len(first.table)]),
-        np.concatenate([first.covariance.cross, second.covariance.cross]),
-    )
+    covariance = VectorCovariance.joined([first.covariance, second.covariance])
     tables = [
         own.points.drop(columns=["east", "north"], errors="ignore") for own in (earlier, later) if len(own.points)
     ]

@@ -28,13 +28,7 @@ def side_by_side(surveys: Sequence[Survey], xyz_m: Sequence[Floats], held: Seque
         stations = survey.stations[GEOID].assign(id=f"{number}:" + survey.ids)
         stations[GEOCENTRIC] = xyz_m[number]
         points.append(stations)
-    covariances = [survey.vectors.covariance for survey in surveys]
-    offsets = np.cumsum([0, *map(len, tables)])
-    covariance = VectorCovariance(
-        np.concatenate([own.own for own in covariances]),
-        np.concatenate([own.pairs + offset for own, offset in zip(covariances, offsets, strict=False)]),
-        np.concatenate([own.cross for own in covariances]),
-    )
+    covariance = VectorCovariance.joined([survey.vectors.covariance for survey in surveys])
     first, stations = surveys[0], check_points(cells.with_places(pd.concat(points), "points"))[0]
     stations[HELD] = np.concatenate(held)
     if first.is_located:

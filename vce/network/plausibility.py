@@ -32,8 +32,8 @@ def _against_coordinates(survey: "Survey") -> list[str]:
     if len(backwards):
         notes.append(
             f"Reversed, by the given coordinates: {counted(len(backwards), 'vector')}, first "
-            f"{survey.vectors.label(backwards[0])} "
-            f"({cells.places(survey.vectors.table, backwards)}). A vector is 'to' minus 'from'."
+            f"{survey.vectors.label(backwards[0])} ({cells.places(survey.vectors.table, backwards)}). A vector is "
+            "'to' minus 'from'."
         )
     ratio = survey.length_m[rows] / distance_m[rows]
     for factor, unit in UNITS.items():
@@ -94,8 +94,7 @@ def _terrestrial(survey: "Survey") -> list[str]:
     if observed.surplus:
         notes.append(
             f"{counted(observed.surplus, 'angle')} of Schreiber's sets are sums of others, and add no degree of "
-            "freedom. Tests on such "
-            "angles are weak: test the directions themselves."
+            "freedom. Tests on such angles are weak: test the directions themselves."
         )
     return notes
 

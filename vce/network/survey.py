@@ -15,7 +15,7 @@ from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
 from vce.network import cells, graph
 from vce.network.approximate import approximate_positions
-from vce.network.baselines import DELTAS, SCALARS, Baselines
+from vce.network.baselines import DELTAS, Baselines
 from vce.network.covariance import UPPER_TERMS, VectorCovariance
 from vce.network.plausibility import doubts
 from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, HELD, check_points
@@ -185,14 +185,9 @@ class Survey:
         return self.frames_at((xyz_m[np.where(self.is_baseline, self.start, self.end)] + xyz_m[self.end]) / 2)
 
     @cached_property
-    def analyst_scalars(self) -> Floats:
-        """Factors on each vector's north, east and up variances; 1 where the input has none."""
-        return np.nan_to_num(np.column_stack([cells.numbers(self.vectors.table, name) for name in SCALARS]), nan=1.0)
-
-    @cached_property
     def analyst_covariance(self) -> VectorCovariance:
         """The stated covariance with the analyst's scalars applied."""
-        scalars, stated = self.analyst_scalars, self.vectors.covariance
+        scalars, stated = self.vectors.scalars, self.vectors.covariance
         if (scalars == scalars[:, :1]).all():
             return stated if (scalars == 1).all() else stated.scaled(scalars[:, 0])
         self.require_up("Scaling the horizontal and vertical variances apart")

@@ -207,9 +207,10 @@ def _simulation_files(result: Simulation) -> FileStream:
         "baselines": visible(survey.baselines.table).drop(columns="enabled").assign(note="simulated"),
         "points": result.network.points[["id", "x", "y", "z", "fixed"]].assign(note="simulated"),
         "truth": result.truth,
+        "blunders": result.blunders,
     }
     yield from _table_files(tables)
-    yield from _table_files({"blunders": result.blunders, "runs": result.runs}, optional=True)
+    yield from _table_files({"runs": result.runs}, optional=True)
 
 
 _TABLES: dict[type, Callable[[Any], FileStream]] = {

@@ -31,6 +31,6 @@ def require_memory(needed_bytes: float, job: str) -> None:
     if needed_bytes > SMALL_BYTES and needed_bytes > machine_bytes():
         raise VceError(
             f"{job} needs about {needed_bytes / 1e9:,.1f} GB of memory, and this machine has "
-            f"{machine_bytes() / 1e9:,.1f} GB. "
-            "Adjust the network in regions and join them with vce combine, or use a larger machine."
+            f"{machine_bytes() / 1e9:,.1f} GB. Adjust the network in regions and join them with vce combine, or use a "
+            "larger machine."
         )

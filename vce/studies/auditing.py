@@ -190,7 +190,7 @@ def _notes(choice: Choice, correlations: pd.DataFrame, calibrated: Survey) -> li
     if len(first):
         pairs = listing(correlations.index[first] + " and " + correlations.index[second], 4)
         notes.append(f"This network can hardly separate {pairs}. Trust their sum, and not each alone.")
-    scalars = survey.analyst_scalars
+    scalars = survey.vectors.scalars
     if (scalars != 1).any():
         notes.append(
             f"The analyst's scalars in the input ({scalars.min():g} to {scalars.max():g}) are left out: the audit is "
@@ -200,8 +200,7 @@ def _notes(choice: Choice, correlations: pd.DataFrame, calibrated: Survey) -> li
     if share > 0.05 and len(choice.screening.statistics) > 3:
         notes.append(
             f"Screening set aside {100 * share:.0f} % of the observations: too many to be accidents. The estimates "
-            "hold "
-            "for the rest only."
+            "hold for the rest only."
         )
     if not choice.screening.settled:
         notes.append("Screening did not settle, so the estimates depend somewhat on where it stopped.")

@@ -51,11 +51,8 @@ def _redundancy(analysis: Analysis) -> list[str]:
         )
     untestable = np.unique(analysis.solution.layout.observation_of_row[row_statuses(analysis) == UNTESTABLE])
     if len(untestable):
-        first = [analysis.label(observation) for observation in untestable[:4]]
-        more = f" and {len(untestable) - 4:,} more" if len(untestable) > 4 else ""
-        notes.append(
-            f"Untestable, since nothing else checks them: {', '.join(first)}{more}. A blunder there goes unseen."
-        )
+        names = listing(map(analysis.label, untestable[:4]), 4, len(untestable))
+        notes.append(f"Untestable, since nothing else checks them: {names}. A blunder there goes unseen.")
     return notes
 
 
@@ -120,7 +117,9 @@ def _given_positions(analysis: Analysis) -> list[str]:
     if not len(far) or analysis.datum.geometry.local_grid:
         return []
     far = far[np.argsort(-distance_m[far])]
-    names = listing((f"{analysis.survey.ids[station]} ({distance_m[station]:,.0f} m)" for station in far[:50]), 4)
+    names = listing(
+        (f"{analysis.survey.ids[station]} ({distance_m[station]:,.0f} m)" for station in far[:4]), 4, len(far)
+    )
     effect = " In a free network they shift every station." if analysis.datum.inner is not None else ""
     return [
         f"Adjusted far from their given coordinates: {names}. Check names, units and the vectors' direction.{effect}"
@@ -188,8 +187,7 @@ def _attachment(analysis: Analysis) -> list[str]:
     if bound_m < NOTICEABLE_M:
         return []
     return [
-        f"Attached at the approximate coordinates, the pseudo-observations could be wrong by {1e3 * bound_m:,.1f} "
-        "mm, so they were "
-        "converted again at every step. Each metre of error in the datum would put "
+        f"Attached at the approximate coordinates, the pseudo-observations could be wrong by {1e3 * bound_m:,.1f} mm, "
+        "so they were converted again at every step. Each metre of error in the datum would put "
         f"{1e3 * survey.length_m.max() / MEAN_RADIUS_M:.1f} mm into the longest."
     ]

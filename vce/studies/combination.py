@@ -196,8 +196,7 @@ def _check_control(regions: list[Region], control: NationalControl, used: Mask, 
     if plan[1] < THINNEST_CONTROL * plan[0] or len(strengths) < modes.shape[1] or strengths[-1] < 1e-4 * strengths[0]:
         raise DatumError(
             "The control lies in a line, or is too little in plan or in height, for seven parameters: "
-            f"{listing(control.ids[stations])}. "
-            "Add a station to the side, or estimate three."
+            f"{listing(control.ids[stations])}. Add a station to the side, or estimate three."
         )
 
 

@@ -98,8 +98,7 @@ def common_stations(first: Epoch, later: Epoch, roles: Roles) -> pd.Index:
     if len(ids) < fewest:
         raise InputError(
             f"Epochs {first.name} and {later.name} have too few common stations: {len(ids)}, where {fewest} are "
-            "needed to tell "
-            "which moved. Check that the names are written alike."
+            "needed to tell which moved. Check that the names are written alike."
         )
     if len(ids) > MOST_COMMON_STATIONS:
         raise InputError(

@@ -123,9 +123,7 @@ class Recurrent:
                 ]
             ),
             np.vstack([survey.given_xyz_m[weighted] - start_m[weighted], misclosure_m]),
-            VectorCovariance(
-                np.concatenate([control_m2, covariance.own]), covariance.pairs + len(weighted), covariance.cross
-            ),
+            VectorCovariance.joined([VectorCovariance(control_m2), covariance]),
             len(weighted) + int(used.sum()) - new_count,
             dense=self._form == "Q",
         ), start_m
@@ -221,9 +219,8 @@ class Recurrent:
         if fit.dof > 9 and fit.variance_factor > 2 and failed.sum() > 1:
             notes.append(
                 "The prediction test takes the variances as stated, and the variance factor is "
-                f"{fit.variance_factor:.3g}. "
-                f"If that is no blunder, it explains why {counted(int(failed.sum()), 'vector')} fail: use an audit's "
-                "--calibration."
+                f"{fit.variance_factor:.3g}. If that is no blunder, it explains why "
+                f"{counted(int(failed.sum()), 'vector')} fail: use an audit's --calibration."
             )
         summary: dict[str, Any] = {
             "sequential": {"form": self._form, "failed": int(failed.sum())},

@@ -61,7 +61,7 @@ class Region:
         notes = {
             "name": self.name,
             "reference": self.reference,
-            "failing": [analysis.label(own) for own in worst_outliers(analysis)[:20]],
+            "failing": [analysis.label(own) for own in worst_outliers(analysis)],
             "set_aside": [analysis.label(step.observation) for step in analysis.steps if step.removed],
         }
         return Block(

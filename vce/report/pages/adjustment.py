@@ -106,9 +106,8 @@ def _reliability(result: Adjustment, folder: str) -> Section:
         "Reliability",
         [
             "The redundancy r is the share of an error that shows in its own residual. The minimal detectable bias "
-            "(MDB) is the "
-            "smallest blunder that the w test finds with the stated power. Its shift is how far it would move the "
-            "observation's own stations.",
+            "(MDB) is the smallest blunder that the w test finds with the stated power. Its shift is how far it "
+            "would move the observation's own stations.",
             picture("redundancy", result, "How well the observations check each other."),
             Table(
                 "Observations, least checked first",
@@ -300,9 +299,8 @@ def _centre(result: Adjustment, folder: str) -> Section:
         "Centre of gravity",
         [
             "About the centre of gravity no station is favoured, so stations can be compared with each other "
-            "(Bovshin). "
-            "The variance between two stations is fitted as the sum of their own variances d and a term Θ times "
-            "their distance.",
+            "(Bovshin). The variance between two stations is fitted as the sum of their own variances d and a term Θ "
+            "times their distance.",
             Facts(facts),
             picture("centre", result, "The least precise stations, and the correlations nearest to their limit."),
             Table(

@@ -80,8 +80,7 @@ def _findings(result: Audit, thorough: bool) -> list[Finding]:
         stated = "" if before is None else f", against {figure_text(before, 0, 100)} % as stated"
         text = (
             f"Predicted from the others, {figure_text(summary['inside_95_after'], 0, 100)} % of the observations in "
-            "use "
-            f"fall inside their 95 % region{stated}."
+            f"use fall inside their 95 % region{stated}."
         )
         findings.append(Finding("note", text))
     if len(result.set_aside):
@@ -133,8 +132,7 @@ def _choice(result: Audit) -> Section:
         "Choice and check of the model",
         [
             "Models are ranked by restricted likelihood with a penalty for each component; one less than 6 behind "
-            "the best "
-            "cannot be told from it. As a check, each vector is predicted from all the others.",
+            "the best cannot be told from it. As a check, each vector is predicted from all the others.",
             Table("The models tried, best first", table.assign(words=words, remark=remark), columns),
             picture(
                 "prediction",
@@ -160,9 +158,8 @@ def _screening(result: Audit) -> Section:
     ]
     text = (
         "Observations past the level at which a vector's 3-D statistic is "
-        f"{figure_text(summary['screening_critical'])} were set aside: "
-        f"{summary['set_aside']:,} in all. "
-        f"That also trims sound errors, so the estimates were multiplied by {summary['trimming_factor']:.4f}."
+        f"{figure_text(summary['screening_critical'])} were set aside: {summary['set_aside']:,} in all. That also "
+        f"trims sound errors, so the estimates were multiplied by {summary['trimming_factor']:.4f}."
     )
     return Section(
         "Screening",

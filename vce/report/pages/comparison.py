@@ -89,10 +89,9 @@ def _ranking(result: Comparison) -> Section:
     return Section(
         "Which weighting fits",
         [
-            "Models are ranked by how likely they make the residuals (restricted likelihood), with a penalty for each "
-            "estimated variance. A model less than 6 behind the best cannot be told from it. Smaller stated errors "
-            "do not "
-            "make a model better. Outliers are counted by component.",
+            "Models are ranked by how likely they make the residuals (restricted likelihood), with a penalty for "
+            "each estimated variance. A model less than 6 behind the best cannot be told from it. Smaller stated "
+            "errors do not make a model better. Outliers are counted by component.",
             Table("The models, best first", result.table.sort_values("rank", kind="stable"), columns),
             picture("models", result, "The models side by side."),
         ],
@@ -104,9 +103,9 @@ def _side_by_side(result: Comparison) -> Section:
     names = list(result.adjustments)
     numbered = list(enumerate(names, 1))
     key = "; ".join(f"{k} = {name}" for k, name in numbered)
-    observations = worst_first(
-        readable(result.observations, "s_adjusted"),
-        result.observations[[f"tau_{name}" for name in names]].abs().max(axis=1),
+    observations, disputed_rows = (
+        readable(worst_first(rows, rows[[f"tau_{name}" for name in names]].abs().max(axis=1)), "s_adjusted")
+        for rows in (result.observations, result.disputed)
     )
     stations = worst_first(result.stations, result.stations[f"space_error_{result.summary['model']}"])
     table_2 = [
@@ -134,7 +133,7 @@ def _side_by_side(result: Comparison) -> Section:
         [
             Table(
                 "Observations whose verdict depends on the model",
-                observations.loc[observations.index.isin(result.disputed.index)],
+                disputed_rows,
                 disputed,
                 "disputed.csv",
             ),

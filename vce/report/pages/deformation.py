@@ -197,9 +197,8 @@ def _displacements(result: Deformation) -> Section:
         blocks.append(picture("heights", result, f"Changes in height up to {last}, with their 95 % intervals."))
     blocks += [
         "Displacements are in the datum of the stable points. Each point is tested against the stable points other "
-        "than itself. "
-        "The detectable movement is the smallest that the 3-D test finds with the stated power, in the least "
-        "favourable direction.",
+        "than itself. The detectable movement is the smallest that the 3-D test finds with the stated power, in the "
+        "least favourable direction.",
         Table("Displacements, clearest first", table, columns, "displacements.csv", whole_up_to=100),
         Table(
             "Further tests, and what each point could have shown", table, tests, "displacements.csv", in_terminal=False

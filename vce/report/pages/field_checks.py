@@ -62,13 +62,13 @@ def loop_findings(result: Adjustment) -> list[Finding]:
     loops = result.loops
     if loops.empty:
         return [Finding("untestable", "The vectors form no loop.")] if result._analysis.survey.is_baseline.any() else []
-    failed = _by_excess(loops[loops["status"] == "failed"], "misclosure")
+    failed = loops[loops["status"] == "failed"]
     if failed.empty:
         rule = _rule(result._analysis.settings.tolerances.loop)
         return [
             Finding("passed", f"All loops close ({len(loops):,} tested), within their precision and within {rule}.")
         ]
-    worst = failed.iloc[0]
+    worst = _by_excess(failed, "misclosure").iloc[0]
     text = (
         f"Loops that do not close: {len(failed):,} of {len(loops):,}. The worst is {worst['stations'][:120]}, by "
         f"{millimetres(worst['misclosure'], 0)} mm."
@@ -159,8 +159,7 @@ def closures_section(result: Adjustment) -> Section:
         "Loops and repeated baselines",
         [
             f"A loop fails if its misclosure exceeds {_rule(result._analysis.settings.tolerances.loop)} of its "
-            "length, or if its "
-            "statistic, the squared misclosure in units of its covariance, exceeds "
+            "length, or if its statistic, the squared misclosure in units of its covariance, exceeds "
             f"{result.loops['critical'].iloc[0]:,.1f}.",
             Table("Loops, worst first", _by_excess(result.loops, "misclosure"), loops, "loops.csv"),
             Table(

@@ -66,8 +66,7 @@ def _plan_findings(result: Adjustment) -> list[Finding]:
     worst = rows.loc[rows["mdb_shift"].idxmax()]
     size = f"{worst['mdb']:.1f}″" if worst.get("unit") == "arcsec" else f"{millimetres(worst['mdb'], 0)} mm"
     text = (
-        f"Every observation would be checked. The weakest is {worst['from']} to {worst['to']}: a blunder of "
-        f"{size} "
+        f"Every observation would be checked. The weakest is {worst['from']} to {worst['to']}: a blunder of {size} "
         f"may go unseen there, and move a station by {millimetres(worst['mdb_shift'], 0)} mm."
     )
     return [Finding("passed", text)]
