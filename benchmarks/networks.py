@@ -13,6 +13,17 @@ def scattered(folder: Path, stations: int) -> None:
     vce.write(vce.simulate(stations), folder)
 
 
+def observed_again(folder: Path, target: Path) -> Path:
+    """A second epoch of a scattered network, with new errors of the stated covariances."""
+    lines, truth = pd.read_csv(folder / "baselines.csv"), pd.read_csv(folder / "truth.csv", index_col="id")
+    terms = ["cxx", "cxy", "cxz", "cxy", "cyy", "cyz", "cxz", "cyz", "czz"]
+    roots = np.linalg.cholesky(lines[terms].to_numpy().reshape(-1, 3, 3))
+    errors_m = rotate(roots, np.random.default_rng(1).normal(size=(len(lines), 3)))
+    lines[["dx", "dy", "dz"]] = truth.loc[lines["to"]].to_numpy() - truth.loc[lines["from"]].to_numpy() + errors_m
+    lines.to_csv(target, index=False)
+    return target
+
+
 def _observed(folder: Path, start: np.ndarray, end: np.ndarray, **columns: object) -> None:
     random, count = np.random.default_rng(0), max(start.max(), end.max()) + 1
     xyz_m = to_geocentric(

@@ -1,6 +1,7 @@
 """Time whole processes, from files to files, beside the baseline: python benchmarks/run.py [GROUP...]
 
-The groups are start, sizes, components, shapes and million. --network adds a folder with baselines.csv and points.csv.
+The groups are start, sizes, components, shapes, jobs and million. --network adds a folder with baselines.csv and
+points.csv.
 """
 
 import argparse
@@ -41,7 +42,7 @@ def measure(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("groups", nargs="*", default=["start", "sizes", "components", "shapes"])
+    parser.add_argument("groups", nargs="*", default=["start", "sizes", "components", "shapes", "jobs"])
     parser.add_argument("--network", type=Path, action="append", default=[])
     parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
@@ -85,6 +86,9 @@ def run_groups(scratch: Path, groups: list[str], own_networks: list[Path], repea
         measure("Čierny Váh", job("adjust", Path(__file__).parents[1] / "data" / "cierny-vah"), repeats)
     for folder in own_networks:
         beside_baseline(folder.name, folder)
+        if "jobs" in groups:
+            measure(f"{folder.name}: automatic audit", job("audit", folder), 1)
+            measure(f"{folder.name}: sequential", job("adjust", folder, "--sequential"), 1)
     for stations in (10_000, 100_000) if "sizes" in groups else ():
         beside_baseline(f"{stations:,}", scattered(stations))
     if "components" in groups:
@@ -104,8 +108,28 @@ def run_groups(scratch: Path, groups: list[str], own_networks: list[Path], repea
         (scratch / make.__name__).mkdir()
         make(scratch / make.__name__)
         measure(make.__name__.replace("_", " "), job("adjust", scratch / make.__name__), 1)
+    if "jobs" in groups:
+        other_jobs(scratch, scattered(1_000), scattered(100_000), repeats)
     if "million" in groups:
         measure("1,000,000: adjust", job("adjust", scattered(1_000_000)), 1)
+
+
+def other_jobs(scratch: Path, small: Path, large: Path, repeats: int) -> None:
+    options = ["--no-report", "--out", scratch / "results"]
+    later = networks.observed_again(small, scratch / "later.csv")
+    epochs = [small / "baselines.csv", later, "--points", small / "points.csv"]
+    measure("1,000: two epochs", [*VCE, "deform", *epochs, *options], repeats)
+
+    state = ["--sequential", "--state", scratch / "state.json", *options]
+    measure("1,000: sequential", [*VCE, "adjust", small / "baselines.csv", small / "points.csv", *state], 1)
+    (scratch / "one.csv").write_text("\n".join(later.read_text().splitlines()[:2]))
+    measure("1,000: one vector more", [*VCE, "adjust", scratch / "one.csv", *state], 1)
+
+    tables = [large / "baselines.csv", large / "points.csv"]
+    subprocess.run([*VCE, "convert", *tables, "--to", "dna", "--out", scratch / "dna"], check=True, capture_output=True)
+    for label, files in {"CSV": tables, "DNA": [*scratch.glob("dna/*.stn"), *scratch.glob("dna/*.msr")]}.items():
+        reading = [sys.executable, "-c", "import sys, vce; vce.read(*sys.argv[1:])", *files]
+        measure(f"100,000: reading {label}", reading, repeats)
 
 
 if __name__ == "__main__":
