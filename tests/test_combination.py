@@ -118,6 +118,13 @@ def test_the_station_that_does_not_fit_is_named(made, parameters):
     )
 
 
+def test_control_in_another_frame_points_to_the_transformation(made):
+    control = control_of(made)
+    control[XYZ] = helmert(control[XYZ].to_numpy(), "position-vector")
+    assert "--parameters 7" in vce.combine(made.network, control)._repr_html_()
+    assert "Most of the control" not in vce.combine(made.network, control, parameters=7)._repr_html_()
+
+
 def test_too_little_control(made):
     control = control_of(made)
     with pytest.raises(vce.DatumError, match="Too little control for seven"):

@@ -82,6 +82,11 @@ def test_melbourne(shared):
     assert_allclose(
         result.stations.set_index("id").loc[expected.index, list("xyz")], expected[list("xyz")], rtol=0, atol=5e-4
     )
+    # DynAdjust prints 0 for the height of the station that is observed in plan only.
+    sigmas = result.stations.set_index("id").loc[expected.index, ["sn", "se", "su"]].fillna({"su": 0})
+    assert_allclose(sigmas, expected[sigmas.columns], rtol=0, atol=1e-5)
+    # Its rough observed positions miss by 100 m, and must not set the scale of the vectors' residuals.
+    assert 50 < vce.figure(result, "residuals").axes[0].get_ylim()[1] < 60
 
 
 def test_schreibers_angles_equal_the_directions():

@@ -32,9 +32,9 @@ def residuals(result: Adjustment) -> Figure:
     geocentric_m = result._analysis.solution.residuals[: 3 * len(vectors)].reshape(-1, 3)
     values_mm = 1e3 * (vectors[["vn", "ve", "vu"]].to_numpy() if survey.is_oriented else geocentric_m)
     length_km, status = vectors["length"].to_numpy() / 1e3, vectors["status"].to_numpy(str)
-    # One gross error would flatten all the rest, so it is drawn at the edge.
-    in_use = np.abs(values_mm[status != "removed"]).max(initial=0.0)
-    reach = max(1.08 * min(np.abs(values_mm).max(), 3 * in_use), 0.1)
+    # One gross error would flatten all the rest, so it is drawn at the edge. Observed positions are not drawn.
+    sizes_mm = np.abs(values_mm).max(axis=1) * survey.is_baseline
+    reach = max(1.08 * min(sizes_mm.max(), 3 * sizes_mm[status != "removed"].max(initial=0.0)), 0.1)
     figure, panels = style.new_figure(2.7, 1, 3, sharey=True)
     for axes, name, column in zip(panels, names, np.clip(values_mm, -0.97 * reach, 0.97 * reach).T, strict=True):
         axes.axhline(0, color=style.GREY, linewidth=0.8)

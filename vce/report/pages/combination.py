@@ -107,6 +107,15 @@ def combination_document(result: Combination, thorough: bool) -> Document:
 def _findings(result: Combination) -> list[Finding]:
     summary, control, findings = result.summary, result.control, []
     failed, removed = (control["id"][control["status"] == status] for status in ("failed", "removed"))
+    if len(failed) + len(removed) > max(1, len(control) / 2):
+        findings.append(
+            Finding(
+                "failed",
+                "Most of the control does not fit, which points to the frame or to the control's stated precisions. "
+                "Check --transformation and its --convention"
+                + (", or estimate it with --parameters 7." if result.parameters["std_error"].isna().any() else "."),
+            )
+        )
     if len(failed):
         findings.append(
             Finding(
