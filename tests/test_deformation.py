@@ -67,8 +67,8 @@ def test_equals_dense_formulas():
 
 def test_false_alarms_power_and_the_right_set():
     assert (deformation_trials.false_alarms(120) <= stats.binom.ppf(0.995, 120, 0.05) / 120).all()
-    low, high = stats.binom.interval(0.99, 100, 0.8)
-    assert low <= 100 * deformation_trials.power(100) <= high
+    low, high = stats.binom.interval(0.99, 400, 0.8)
+    assert low <= 400 * deformation_trials.power(400) <= high
     assert min(deformation_trials.right_set(30, together=together) for together in (False, True)) >= 26 / 30
 
 
@@ -108,6 +108,28 @@ def test_a_blunder_is_no_movement():
     second.baselines.loc[0, "dx"] += 0.2
     assert moved(deform(epoch(1), second)) == []
     assert "still holds outliers" in findings(deform(epoch(1), second, snoop=False))
+
+
+@pytest.mark.parametrize("apriori", [False, True])
+def test_screening_finds_errors_in_height_that_tau_misses(apriori):
+    dam = vce.example("dam-3")
+    table = dam.baselines.copy()
+    table[["cxx", "cxy", "cxz", "cyy", "cyz", "czz"]] *= 4  # the simulation's truth
+    sound, wrong = vce.Network(table.copy(), dam.points), [3, 17]
+    table.loc[wrong, ["dx", "dy", "dz"]] += 0.04 * dense.frame(dam.points[list("xyz")].to_numpy(float)[0])[2]
+    spoilt = vce.Network(table, dam.points)
+    by_tau = vce.adjust(spoilt, snoop=True)
+    assert by_tau.summary["removed"] < 6
+    assert any(own.tone == "failed" and "3-D test" in own.text for own in document_of(by_tau).findings)
+
+    result = vce.deform({"a": sound, "b": spoilt}, models=["covariance"], apriori=apriori)
+    screened = result.adjustments["b"]
+    assert np.flatnonzero(screened.vectors["status"] == "removed").tolist() == wrong
+    assert moved(result) == []
+    # The second step comes from a downdate, and must equal a new adjustment without the first.
+    second = screened.snooping["statistic"].iloc[1]
+    anew = [vce.adjust(vce.Network(table.drop(own), dam.points), apriori=apriori) for own in wrong]
+    assert any(second == pytest.approx(own.vectors["statistic_3d"].max(), rel=1e-6) for own in anew)
 
 
 def test_unequal_variance_factors_are_not_pooled():

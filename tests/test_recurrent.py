@@ -133,6 +133,16 @@ def test_two_blunders_that_hide_each_other(method):
     assert result.summary["vpv"] == pytest.approx(vce.adjust(vce.Network(table.drop([2, 5]))).summary["vpv"])
 
 
+@pytest.mark.parametrize("method", ["l1", "huber"])
+def test_a_blunder_that_outweighs_its_two_neighbours(method):
+    table = pd.DataFrame(np.random.default_rng(0).normal(500, 0.003, (13, 3)), columns=["dx", "dy", "dz"]).assign(
+        **{"from": "A", "to": ["B"] * 10 + ["C"] * 3}, sx=0.003, sy=0.003, sz=0.003
+    )
+    table.loc[12, ["dx", "sx", "sy", "sz"]] = 501, 0.001, 0.001, 0.001
+    result = vce.adjust(vce.Network(table), robust=method)
+    assert np.flatnonzero(result.vectors["status"] == "removed").tolist() == [12]
+
+
 def test_the_robust_command_finds_planted_blunders(run):
     simulation = vce.simulate(60, seed=5, blunders=5)
     vce.write(simulation, "made")

@@ -86,7 +86,8 @@ def test_melbourne(shared):
     sigmas = result.stations.set_index("id").loc[expected.index, ["sn", "se", "su"]].fillna({"su": 0})
     assert_allclose(sigmas, expected[sigmas.columns], rtol=0, atol=1e-5)
     # Its rough observed positions miss by 100 m, and must not set the scale of the vectors' residuals.
-    assert 50 < vce.figure(result, "residuals").axes[0].get_ylim()[1] < 60
+    largest_mm = 1e3 * result.vectors.dropna(subset="length")[["vn", "ve", "vu"]].abs().max(axis=None)
+    assert largest_mm < vce.figure(result, "residuals").axes[0].get_ylim()[1] < 1.2 * largest_mm
 
 
 def test_schreibers_angles_equal_the_directions():

@@ -17,7 +17,8 @@ class Downdates:
         self.vpv, self.dof = solution.vpv, solution.problem.dof
         self._m_diagonal = solution.layout.diagonal(solution.m)
         self._store = np.empty((48, solution.layout.row_count))
-        self._used = 0
+        self._used = self._used_by_blocks = 0
+        self._vector_blocks: Floats | None = None
 
     @property
     def _lost(self) -> Floats:
@@ -29,6 +30,17 @@ class Downdates:
         testable = self._m_diagonal > self.solution.m_round_off
         w: Floats = self.weighted_residuals / np.sqrt(np.where(testable, self._m_diagonal, np.nan))
         return w
+
+    def vector_blocks(self) -> Floats:
+        """M on each vector's three rows."""
+        if self._vector_blocks is None:
+            rows = np.arange(3 * len(self.solution.problem.survey.start)).reshape(-1, 3)
+            self._vector_blocks = self.solution.layout.blocks(self.solution.m, rows).copy()
+        count = len(self._vector_blocks)
+        lost = self._lost[self._used_by_blocks :, : 3 * count].reshape(self._used - self._used_by_blocks, count, 3)
+        self._vector_blocks -= np.einsum("kbi,kbj->bij", lost, lost)
+        self._used_by_blocks = self._used
+        return self._vector_blocks
 
     def whitener(self, rows: Indices) -> Floats:
         """W with Wᵀ W = the pseudo-inverse of M on one observation's rows: a row for each testable direction."""

@@ -9,6 +9,7 @@ from scipy import special
 from vce.errors import InputError
 
 BAARDA_ALPHA0 = 0.001
+SMALLEST_LEVEL = 1e-12
 
 Verdict = Literal["passed", "failed", "untestable"]
 
@@ -52,7 +53,7 @@ class Levels:
 
     def __post_init__(self) -> None:
         for name, level in (("alpha", self.alpha), ("alpha0", self.alpha0)):
-            if level is not None and not 1e-12 <= level <= 0.5:
+            if level is not None and not SMALLEST_LEVEL <= level <= 0.5:
                 raise InputError(f"{name} is {level}. Give a probability above 0 and up to 0.5, such as 0.05.")
         if not 0.5 <= self.power < 1:
             raise InputError(f"power is {self.power}. Give a probability from 0.5 to below 1, such as 0.8.")
@@ -60,6 +61,11 @@ class Levels:
             raise InputError(f"critical is '{self.method}'. Choose sidak or baarda.")
         if self.alpha0 is not None and self.method != "baarda":
             raise InputError("alpha0 belongs to Baarda's B-method. Add --critical baarda, or use --alpha.")
+
+    @property
+    def strict(self) -> "Levels":
+        """A tenth of alpha: what fails here is hardly ever sound."""
+        return Levels(max(self.alpha / 10, SMALLEST_LEVEL), self.power)
 
     def critical_values(self, dof: int, row_count: int, vector_count: int) -> CriticalValues:
         """The counts are those of the testable rows and vectors."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vce.arrays import Floats, Mask, diagonals, invert_definite
+from vce.engine.downdate import Downdates
 from vce.engine.fit import Fit
 from vce.engine.solution import Solution
 from vce.quality.critical import CriticalValues, Levels, Verdict
@@ -64,14 +65,16 @@ def observation_forms(solution: Solution) -> Floats:
     return np.concatenate([vector_forms(solution), solution.weighted_residuals[rows] ** 2 / m_diagonal[rows]])
 
 
-def vector_forms(solution: Solution) -> Floats:
-    """T = (P v)ₖᵀ Mₖₖ⁻¹ (P v)ₖ for each vector: what vpv would lose without it."""
+def vector_forms(solution: Solution, state: Downdates | None = None) -> Floats:
+    """T = (P v)ₖᵀ Mₖₖ⁻¹ (P v)ₖ for each vector: what vpv would lose without it, also after the removals of `state`."""
     rows = np.arange(3 * len(solution.problem.survey.start)).reshape(-1, 3)
     forms = np.full(len(rows), np.nan)
-    candidates = np.flatnonzero(solution.testable[rows].all(axis=1))
+    testable = solution.testable if state is None else np.isfinite(state.w)
+    candidates = np.flatnonzero(testable[rows].all(axis=1))
     rows = rows[candidates]
-    inverses = invert_definite(solution.layout.blocks(solution.m, rows))[0]
+    blocks = solution.layout.blocks(solution.m, rows) if state is None else state.vector_blocks()[candidates]
+    inverses = invert_definite(blocks)[0]
     full_rank = (diagonals(inverses) * solution.m_round_off[rows] < 1).all(axis=1)
-    weighted = solution.weighted_residuals[rows]
+    weighted = (state or solution).weighted_residuals[rows]
     forms[candidates[full_rank]] = np.einsum("bi,bij,bj->b", weighted, inverses, weighted)[full_rank]
     return forms

@@ -104,7 +104,9 @@ def _screened(named: tuple[str, Survey], model: StochasticModel | None, settings
         datum = resolve_datum(given, free=True, geometry=settings.geometry)
         is_known = model is not None and not isinstance(model, Minque | Components)
         fit = fit_network(datum, resolve_model(model if is_known else None, datum.survey)._weighting(datum.survey))
-        fit, steps = snoop(fit, settings.levels, settings.apriori) if settings.snoop else (fit, [])
+        # Removing a sound vector makes an epoch look too precise, and stable points seem to move.
+        levels = settings.levels.strict
+        fit, steps = snoop(fit, levels, settings.apriori, in_3d=True) if settings.snoop else (fit, [])
     is_solution = len(given.start) > 0 and not given.is_baseline.any()
     return Epoch(name, _median_time_s(datum.survey), fit.solution.problem, fit.solution.xyz_m, steps, is_solution)
 

@@ -25,12 +25,38 @@ def without_blunders(fit: Fit, method: str, levels: Levels, apriori: bool) -> tu
         )
     solution = fit.solution
     robust = fit_robustly(solution, method)
-    steps = _confirmed(solution, _suspects(solution, robust, apriori), levels, apriori)
-    if steps:
-        fit = fit_network(
-            solution.problem.datum, fit.weighting, removed_by(steps), fit.warm_start, like=solution.problem
-        )
-    return fit, steps, robust
+    suspects = _suspects(solution, robust, apriori)
+    steps = _confirmed(solution, suspects, levels, apriori)
+    if not steps:
+        return fit, steps, robust
+
+    def without(chosen: list[SnoopingStep]) -> Fit:
+        datum = solution.problem.datum
+        return fit_network(datum, fit.weighting, removed_by(chosen), fit.warm_start, like=solution.problem)
+
+    clean = without(steps)
+    # A robust fit follows a blunder that outweighs its neighbours, and blames them. That leaves the blunder unchecked.
+    if unchecked := _left_unchecked(solution, clean.solution):
+        fewer = _confirmed(solution, unchecked | suspects, levels, apriori)
+        if fewer and len(fewer) < len(steps) and _fits_as_well(fewer[-1], steps[-1], levels, solution):
+            return without(fewer), fewer, robust
+    return clean, steps, robust
+
+
+def _left_unchecked(before: Solution, after: Solution) -> dict[int, Indices]:
+    layout = before.layout
+    observations = np.unique(layout.observation_of_row[before.testable & ~after.testable])
+    return {
+        int(own): layout.first_row[own] + np.arange(layout.rows_of_observation[own])
+        for own in observations[after.problem.active[observations]]
+    }
+
+
+def _fits_as_well(fewer: SnoopingStep, more: SnoopingStep, levels: Levels, solution: Solution) -> bool:
+    """The F test of what the further removals gain."""
+    level = sidak(levels.alpha, len(solution.problem.active))
+    critical = critical_form(level, max(fewer.dof_after - more.dof_after, 1), more.dof_after)
+    return (fewer.vpv_after - more.vpv_after) * more.dof_after <= critical * more.vpv_after
 
 
 def _suspects(solution: Solution, robust: RobustFit, apriori: bool) -> dict[int, Indices]:

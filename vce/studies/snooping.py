@@ -10,6 +10,7 @@ from vce.engine.fit import Fit, fit_network
 from vce.errors import NotApplicableError
 from vce.progress import announce
 from vce.quality.critical import Levels
+from vce.quality.outliers import vector_forms
 from vce.solver.threads import one_thread
 
 # Removals between two full solutions. Each makes the next a little dearer, and adds its round-off.
@@ -34,10 +35,10 @@ def removed_by(steps: list[SnoopingStep]) -> Indices:
     return np.array([step.observation for step in steps if step.removed], dtype=np.intp)
 
 
-def snoop(fit: Fit, levels: Levels, apriori: bool) -> tuple[Fit, list[SnoopingStep]]:
-    """The fit without the outliers, and the steps that led there."""
+def snoop(fit: Fit, levels: Levels, apriori: bool, *, in_3d: bool = False) -> tuple[Fit, list[SnoopingStep]]:
+    """The fit without the outliers, and the steps that led there. `in_3d` asks the 3-D test first, then tau."""
     steps: list[SnoopingStep] = []
-    while found := _one_round(fit, levels, apriori, steps):
+    while found := _one_round(fit, levels, apriori, in_3d, steps):
         steps += found
         try:
             fit = fit_network(
@@ -49,7 +50,7 @@ def snoop(fit: Fit, levels: Levels, apriori: bool) -> tuple[Fit, list[SnoopingSt
 
 
 @one_thread()
-def _one_round(fit: Fit, levels: Levels, apriori: bool, earlier: list[SnoopingStep]) -> list[SnoopingStep]:
+def _one_round(fit: Fit, levels: Levels, apriori: bool, in_3d: bool, earlier: list[SnoopingStep]) -> list[SnoopingStep]:
     solution = fit.solution
     layout, active = solution.layout, solution.problem.active.copy()
     if fit.dof < 1 or (np.isnan(fit.variance_factor) and not apriori):
@@ -67,12 +68,16 @@ def _one_round(fit: Fit, levels: Levels, apriori: bool, earlier: list[SnoopingSt
 
     def scores() -> tuple[Floats, float]:
         w = state.w
-        critical = levels.critical_values(state.dof, int(np.isfinite(w).sum()), 1)
-        if apriori:
-            return w, critical.w
+        forms = vector_forms(solution, state) if in_3d else np.empty(0)
+        critical = levels.critical_values(state.dof, int(np.isfinite(w).sum()), int(np.isfinite(forms).sum()))
         # Estimated components are out of date after a removal, so s0 stays until they are estimated again.
         factor = state.vpv / max(state.dof, 1) if fit.estimate is None else first_factor
-        return w / np.sqrt(factor if factor > 0 else np.nan), critical.tau
+        factor = 1.0 if apriori else factor if factor > 0 else np.nan
+        vector_critical = critical.vector_apriori if apriori else critical.vector_studentised
+        if (forms / (3 * factor) > vector_critical).any():
+            by_row = np.repeat(forms / (3 * factor), 3)
+            return np.pad(by_row, (0, len(w) - len(by_row)), constant_values=np.nan), vector_critical
+        return w / np.sqrt(factor), critical.w if apriori else critical.tau
 
     steps: list[SnoopingStep] = []
     statistic, critical = scores()

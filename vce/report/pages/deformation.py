@@ -23,6 +23,7 @@ from vce.report.document import (
 from vce.report.figures.catalogue import picture
 from vce.report.pages import basis
 from vce.studies.deformation import AS_STATED, Deformation
+from vce.studies.tables import worst_outliers
 
 
 def deformation_document(result: Deformation, thorough: bool) -> Document:
@@ -81,9 +82,17 @@ def _findings(result: Deformation) -> list[Finding]:
             )
     for name, adjustment in result.adjustments.items():
         removed = [adjustment._analysis.label(step.observation) for step in adjustment._analysis.steps if step.removed]
-        if adjustment.summary["outliers"]:
-            findings.append(Finding("failed", f"Epoch {name} still holds outliers, which can pass for movement."))
-        elif removed and len(result.adjustments) <= 5:
+        if failing := worst_outliers(adjustment._analysis):
+            label = adjustment._analysis.label(failing[0])
+            if summary["options"]["snoop"] and all(step.removed for step in adjustment._analysis.steps):
+                findings.append(
+                    Finding("note", f"In {name}, {label} fails its test, but not screening's stricter one.")
+                )
+            else:
+                findings.append(
+                    Finding("failed", f"Epoch {name} still holds outliers, which can pass for movement: see {label}.")
+                )
+        if removed and len(result.adjustments) <= 5:
             findings.append(Finding("note", f"Screening removed from {name}: {listing(removed, 3)}."))
     return findings
 

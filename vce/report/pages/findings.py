@@ -72,6 +72,22 @@ def _plan_findings(result: Adjustment) -> list[Finding]:
     return [Finding("passed", text)]
 
 
+def _3d_findings(result: Adjustment) -> list[Finding]:
+    """Tau along X, Y and Z can miss a large error in height, which this test finds."""
+    analysis, vectors = result._analysis, result.vectors
+    statistics = vectors["statistic_3d"][(vectors["status_3d"] == "outlier") & (vectors["status"] == "ok")]
+    if statistics.empty:
+        return []
+    strict = analysis.settings.levels.strict.critical_values(analysis.fit.dof, 1, vectors["statistic_3d"].count())
+    text = (
+        f"The 3-D test, which sees errors oblique to X, Y and Z, rejects {counted(len(statistics), 'vector')} with "
+        f"status ok. Look at {analysis.label(statistics.idxmax())}"
+    )
+    if statistics.max() > (strict.vector_apriori if analysis.settings.apriori else strict.vector_studentised):
+        return [Finding("failed", f"{text}, and its antenna heights. --robust l1 removes by this test.")]
+    return [Finding("note", f"{text}.")]
+
+
 def outlier_findings(result: Adjustment) -> list[Finding]:
     analysis = result._analysis
     layout, count = analysis.solution.layout, len(analysis.solution.problem.active)
@@ -104,20 +120,12 @@ def outlier_findings(result: Adjustment) -> list[Finding]:
                 f"re-observe {'it' if len(removed) == 1 else 'them'}.{rest}",
             )
         )
-    if not findings and untestable < count:
+    oblique = _3d_findings(result)
+    if not findings and untestable < count and all(own.tone != "failed" for own in oblique):
         findings.append(
             Finding("passed", f"None of the {counted(count - untestable, f'testable {noun}')} fails {test} test.")
         )
-    only_3d = result.vectors[(result.vectors["status_3d"] == "outlier") & (result.vectors["status"] == "ok")]
-    if len(only_3d):
-        worst = only_3d["statistic_3d"].idxmax()
-        findings.append(
-            Finding(
-                "note",
-                "The 3-D test, which sees errors oblique to X, Y and Z, also rejects "
-                f"{counted(len(only_3d), 'vector')} with status ok. Look at {analysis.label(worst)}.",
-            )
-        )
+    findings += oblique
     if untestable:
         findings.append(
             Finding(
