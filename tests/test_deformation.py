@@ -132,6 +132,29 @@ def test_screening_finds_errors_in_height_that_tau_misses(apriori):
     assert any(second == pytest.approx(own.vectors["statistic_3d"].max(), rel=1e-6) for own in anew)
 
 
+@pytest.mark.parametrize(("session", "base"), [("3A", "R1"), ("3G", "R3")])
+def test_a_wrong_antenna_height_at_a_base_is_no_movement(session, base):
+    dam = vce.example("dam-3")
+    table = dam.baselines.copy()
+    rows = ((table["session"] == session) & (table["from"] == base)).to_numpy(bool)
+    signs = ((table["session"] == session) & (table["to"] == base)).to_numpy(float) - rows
+    table[["dx", "dy", "dz"]] += np.outer(signs, 0.1 * dense.frame(dam.points[list("xyz")].to_numpy(float)[0])[2])
+    result = vce.deform({"a": vce.example("dam-2"), "b": vce.Network(table, dam.points)}, models=["covariance"])
+    assert ((result.adjustments["b"].vectors["status"] == "removed") == (signs != 0)).all()
+    assert {"C3", "R5"} <= set(moved(result)) <= {"C2", "C3", "R5"}
+    assert any(f"the setup at {base} in session {session} is wrong" in text for text in result.summary["warnings"])
+
+
+def test_a_wrong_setup_that_the_network_needs_is_named_and_stays():
+    dam = vce.example("dam-3")
+    spur = dam.baselines[dam.baselines["session"] == "3A"][:1].assign(**{"from": "R1", "to": "SPUR"})
+    table = pd.concat([dam.baselines, spur], ignore_index=True)
+    signs = (table["to"] == "R1").to_numpy(float) - (table["from"] == "R1").to_numpy(float)
+    table["dz"] += 0.1 * signs * (table["session"] == "3A").to_numpy(float)
+    result = vce.deform([vce.example("dam-2"), vce.Network(table, dam.points)], models=["covariance"])
+    assert any("R1 in session 3A" in text and "can pass for movement" in text for text in result.summary["warnings"])
+
+
 def test_unequal_variance_factors_are_not_pooled():
     summary = deform(epoch(1), epoch(2, factor=25)).summary
     assert summary["variance_factors_agree"] == "failed"

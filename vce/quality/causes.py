@@ -5,7 +5,7 @@ more. Estimated together, their sizes and directions then tell a height from a c
 vector or a wrong name.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from vce.engine.solution import Solution
 from vce.network import cells
 from vce.network.survey import Survey
 from vce.quality.critical import Levels, chi2_critical, sidak, studentised_critical
+from vce.quality.outliers import vector_forms
 from vce.weights.patterns import occupations
 
 COLUMNS = ["cause", "station", "session", "vectors", "dn", "de", "du", "size", "explanation"]
@@ -29,13 +30,15 @@ OTHER_MARK_M = 1.0
 
 
 @dataclass(frozen=True)
-class _Suspect:
+class Suspect:
     """The mark at `station` lies by the bias off its place, in these vectors. A lone vector's is at its end."""
 
     vectors: Indices
     signs: Floats
     station: int
     has_twin: bool = False  # the station's one other occupation explains the residuals equally well
+    statistic: float = np.nan  # of the 3-D test of its bias
+    critical: float = np.nan
 
     def pattern(self, row_count: int) -> sparse.csc_array:
         rows = (3 * self.vectors[:, None] + np.arange(3)).ravel()
@@ -76,7 +79,17 @@ def likely_causes(solution: Solution, levels: Levels, apriori: bool) -> pd.DataF
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _search(solution: Solution, levels: Levels, apriori: bool) -> tuple[list[_Suspect], float]:
+def wrong_setups(solution: Solution, levels: Levels, apriori: bool) -> list[tuple[Suspect, str]]:
+    """The occupations whose vectors share an error, and so hide each other from snooping; each with its name."""
+    survey = solution.problem.survey
+    occupation = occupations(survey)
+    if np.bincount(occupation[occupation >= 0]).max(initial=0) < 2:
+        return []
+    suspects = _search(solution, levels, apriori)[0]
+    return [(own, _where(survey, own)) for own in suspects if len(own.vectors) > 1 and own.statistic > own.critical]
+
+
+def _search(solution: Solution, levels: Levels, apriori: bool) -> tuple[list[Suspect], float]:
     """The suspects, and the variance factor without them."""
     survey, layout = solution.problem.survey, solution.layout
     count = len(survey.start)
@@ -96,7 +109,8 @@ def _search(solution: Solution, levels: Levels, apriori: bool) -> tuple[list[_Su
     weighted, m_diagonal = solution.weighted_residuals.copy(), layout.diagonal(solution.m)
     vpv, dof = solution.vpv, solution.problem.dof
     lost = np.empty((0, layout.row_count))
-    suspects: list[_Suspect] = []
+    suspects: list[Suspect] = []
+    forms = np.nan_to_num(vector_forms(solution))
     while len(suspects) < MOST_SUSPECTS and dof > 3 and vpv > 1e-13 * solution.vpv + 1e-9:
         factor = 1.0 if apriori else vpv / dof
         usable = np.where(m_diagonal > solution.m_round_off, m_diagonal, np.inf)
@@ -114,22 +128,20 @@ def _search(solution: Solution, levels: Levels, apriori: bool) -> tuple[list[_Su
             *shared[np.argsort(-rough[shared])[:OCCUPATIONS_TRIED]],
             *(np.intersect1d(occupation[row // 3], shared) if fails else ()),
         ]
-        options = [_Suspect(np.array([row // 3]), np.ones(1), int(survey.end[row // 3]))] if row < 3 * count else []
+        lone = dict.fromkeys([row // 3] * (row < 3 * count) + [int(np.argmax(forms))])
+        options = [Suspect(np.array([own]), np.ones(1), int(survey.end[own])) for own in lone]
         for own in dict.fromkeys(tried):
             members = slice(sums.indptr[own], sums.indptr[own + 1])
             has_twin = visits[station_of[own]] == 2 and not solution.problem.datum.wholly_held[station_of[own]]
-            options.append(_Suspect(sums.indices[members], sums.data[members], int(station_of[own]), bool(has_twin)))
+            options.append(Suspect(sums.indices[members], sums.data[members], int(station_of[own]), bool(has_twin)))
         trials = [_trial(solution, option, lost, weighted) for option in options]
         drops = [float(whitened @ whitened) for _, whitened in trials]
         # A lone vector is the simpler account, and keeps a tie.
-        best = (
-            int(np.argmax(np.array(drops) * [1 + 1e-6 * (len(option.vectors) == 1) for option in options]))
-            if options
-            else -1
-        )
-        level = sidak(levels.alpha, len(shared))
+        best = int(np.argmax(np.array(drops) * [1 + 1e-6 * (len(option.vectors) == 1) for option in options]))
+        is_lone = len(options[best].vectors) == 1
+        level = sidak(levels.strict.alpha, count) if is_lone else sidak(levels.alpha, len(shared))
         limit = chi2_critical(level, 3) if apriori else factor * studentised_critical(level, 3, dof)
-        if best < 0 or not drops[best] or not (fails or (len(options[best].vectors) > 1 and drops[best] > limit)):
+        if not drops[best] or not (fails or drops[best] > limit):
             break
         rows, whitened = trials[best]
         lost, weighted, m_diagonal = (
@@ -138,11 +150,12 @@ def _search(solution: Solution, levels: Levels, apriori: bool) -> tuple[list[_Su
             m_diagonal - (rows**2).sum(axis=0),
         )
         vpv, dof = vpv - drops[best], dof - len(rows)
-        suspects.append(options[best])
+        suspects.append(replace(options[best], statistic=drops[best] / (3 * factor), critical=limit / (3 * factor)))
+        forms[options[best].vectors] = 0.0
     return suspects, 1.0 if apriori or dof < 3 or vpv < 1e-6 else vpv / dof
 
 
-def _trial(solution: Solution, suspect: _Suspect, lost: Floats, weighted: Floats) -> tuple[Floats, Floats]:
+def _trial(solution: Solution, suspect: Suspect, lost: Floats, weighted: Floats) -> tuple[Floats, Floats]:
     """F, such that M would lose Fᵀ F; and the vector whose square vpv would lose."""
     pattern = suspect.pattern(solution.layout.row_count)
     columns = solution.times_m(pattern.toarray()) - lost.T @ (pattern.T @ lost.T).T
@@ -152,22 +165,22 @@ def _trial(solution: Solution, suspect: _Suspect, lost: Floats, weighted: Floats
     return whitener @ columns.T, whitener @ (pattern.T @ weighted)
 
 
-def _session(survey: Survey, suspect: _Suspect) -> str:
+def _session(survey: Survey, suspect: Suspect) -> str:
     return str(cells.text(survey.vectors.table.iloc[suspect.vectors[:1]], "session").iloc[0])
 
 
+def _where(survey: Survey, suspect: Suspect) -> str:
+    twin = " (or in its other session)" * suspect.has_twin
+    return f"at {survey.ids[suspect.station]} in session {_session(survey, suspect)}{twin}"
+
+
 def _explain(
-    survey: Survey, suspect: _Suspect, bias_m: Floats, covariance_m2: Floats, xyz_m: Floats, frame: Floats
+    survey: Survey, suspect: Suspect, bias_m: Floats, covariance_m2: Floats, xyz_m: Floats, frame: Floats
 ) -> tuple[str, str]:
     vector, size_m = int(suspect.vectors[0]), float(np.linalg.norm(bias_m))
     label, is_lone = survey.vectors.label(vector), len(suspect.vectors) == 1
     near_m = 5 * np.sqrt(np.trace(covariance_m2)) + 0.01 * size_m
-    where = (
-        f"at one end of {label}"
-        if is_lone
-        else f"at {survey.ids[suspect.station]} in session {_session(survey, suspect)}"
-    )
-    where += " (or in its other session)" * suspect.has_twin
+    where = f"at one end of {label}" if is_lone else _where(survey, suspect)
     if size_m > 4 * near_m and survey.is_baseline[vector]:
         if is_lone and np.linalg.norm(bias_m - 2 * survey.delta_m[vector]) < near_m:
             return "reversed", f"{label} is reversed: swap its ends."

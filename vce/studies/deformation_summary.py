@@ -117,6 +117,12 @@ def _notes(epochs: list[Epoch], weighed: Weighed, missing: Mapping[str, list[str
         notes.append(
             f"The epochs' variance factors do not agree ({factors}), so they are not pooled: each epoch keeps its own."
         )
+    notes += [
+        f"Epoch {epoch.name}: the setup {where} is wrong. Check its antenna height, centring and mark. "
+        + ("Its vectors are left out." if removed else "Screening cannot repair that, and it can pass for movement.")
+        for epoch in epochs
+        for where, removed in epoch.wrong_setups.items()
+    ]
     unchecked = [epoch.name for epoch, fit in zip(epochs, weighed.fits, strict=True) if np.isnan(fit.variance_factor)]
     if unchecked:
         notes.append(

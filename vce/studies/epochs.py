@@ -23,8 +23,9 @@ from vce.quality.congruence import KNOWN_VARIANCE_DOF
 from vce.quality.critical import Verdict
 from vce.studies.candidates import candidate_models
 from vce.studies.choice import Choice, choose
+from vce.studies.epoch_screening import screen_epoch
 from vce.studies.settings import Settings
-from vce.studies.snooping import SnoopingStep, removed_by, snoop
+from vce.studies.snooping import SnoopingStep, removed_by
 from vce.weights.calibration import Calibration
 from vce.weights.components import Components
 from vce.weights.manufacturer import Manufacturer
@@ -45,6 +46,7 @@ class Epoch:
     problem: Problem
     xyz_m: Floats
     steps: list[SnoopingStep]
+    wrong_setups: dict[str, bool]  # whether each was removed
     is_solution: bool  # given as positions, whose vectors are ours and not the surveyor's
 
     @property
@@ -104,11 +106,11 @@ def _screened(named: tuple[str, Survey], model: StochasticModel | None, settings
         datum = resolve_datum(given, free=True, geometry=settings.geometry)
         is_known = model is not None and not isinstance(model, Minque | Components)
         fit = fit_network(datum, resolve_model(model if is_known else None, datum.survey)._weighting(datum.survey))
-        # Removing a sound vector makes an epoch look too precise, and stable points seem to move.
-        levels = settings.levels.strict
-        fit, steps = snoop(fit, levels, settings.apriori, in_3d=True) if settings.snoop else (fit, [])
+        fit, steps, setups = screen_epoch(fit, settings) if settings.snoop else (fit, [], {})
     is_solution = len(given.start) > 0 and not given.is_baseline.any()
-    return Epoch(name, _median_time_s(datum.survey), fit.solution.problem, fit.solution.xyz_m, steps, is_solution)
+    return Epoch(
+        name, _median_time_s(datum.survey), fit.solution.problem, fit.solution.xyz_m, steps, setups, is_solution
+    )
 
 
 def _median_time_s(survey: Survey) -> float:

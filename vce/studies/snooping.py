@@ -1,5 +1,6 @@
 """Data snooping: remove the observation with the worst statistic, and test again."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,9 +36,11 @@ def removed_by(steps: list[SnoopingStep]) -> Indices:
     return np.array([step.observation for step in steps if step.removed], dtype=np.intp)
 
 
-def snoop(fit: Fit, levels: Levels, apriori: bool, *, in_3d: bool = False) -> tuple[Fit, list[SnoopingStep]]:
+def snoop(
+    fit: Fit, levels: Levels, apriori: bool, *, in_3d: bool = False, earlier: Sequence[SnoopingStep] = ()
+) -> tuple[Fit, list[SnoopingStep]]:
     """The fit without the outliers, and the steps that led there. `in_3d` asks the 3-D test first, then tau."""
-    steps: list[SnoopingStep] = []
+    steps = list(earlier)
     while found := _one_round(fit, levels, apriori, in_3d, steps):
         steps += found
         try:
