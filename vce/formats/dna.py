@@ -78,7 +78,7 @@ def _measurements(found: Collector, lines: Lines, frame: str, epoch: str) -> int
         if kind not in "GXY":
             _terrestrial(found, lines, number, line)
             continue
-        scalars = [line[k : k + 10] for k in (62, 72, 82, 92)]
+        scalars = [line[62:72], line[72:82], line[82:92], line[92:102]]
         measurement = GnssMeasurement(
             kind, line[1] != "*", scalars, line[102:122].strip() or frame, line[122:142].strip() or epoch
         )
@@ -136,13 +136,15 @@ def _row(file: InputFile, lines: Lines, first: int, width: int) -> tuple[str, li
     number, line = _following(file, lines, first)
     if line[0] != " " or line[82 + 20 * width :].strip() or (number == len(file.lines) and len(line) < 82 + 20 * width):
         raise file.cut_short(number, f"the measurement that starts on line {first}")
-    return line[62:82], [
-        file.number(number, line[k : k + 20], "a covariance term") for k in range(82, 82 + 20 * width, 20)
-    ]
+    return line[62:82], file.numbers(
+        number, (line[82:102], line[102:122], line[122:142])[:width], "a covariance term", width
+    )
 
 
 def _member(file: InputFile, lines: Lines, number: int, ends: tuple[str, str], later: int) -> Member:
-    (x, (xx,)), (y, (xy, yy)), (z, (xz, yz, zz)) = (_row(file, lines, number, width) for width in (1, 2, 3))
+    x, (xx,) = _row(file, lines, number, 1)
+    y, (xy, yy) = _row(file, lines, number, 2)
+    z, (xz, yz, zz) = _row(file, lines, number, 3)
     cross = [[value for _ in range(3) for value in _row(file, lines, number, 3)[1]] for _ in range(later)]
     return Member(number, *ends, [x, y, z], [xx, xy, xz, yy, yz, zz], cross)
 

@@ -72,6 +72,13 @@ class InputFile:
     def numbers(self, line: int, texts: Sequence[str], what: str, count: int) -> list[float]:
         if len(texts) != count:
             raise self.error(line, f"{what} needs {count} numbers, and has {len(texts)}. Is the file cut short?")
+        # Large files are read here, and nearly all their numbers are plain.
+        try:
+            values = list(map(float, texts))
+            if math.hypot(*values) < 1e100 and "_" not in "".join(texts):
+                return values
+        except ValueError:
+            pass
         return [self.number(line, text, what) for text in texts]
 
     def integer(self, line: int, text: str, what: str, lowest: int, highest: int) -> int:
