@@ -7,6 +7,7 @@ import pandas as pd
 
 import vce
 from vce.geodesy.ellipsoid import local_frames, rotate, to_geocentric
+from vce.network.covariance import UPPER_TERMS, from_upper_terms
 
 
 def scattered(folder: Path, stations: int) -> None:
@@ -16,8 +17,7 @@ def scattered(folder: Path, stations: int) -> None:
 def observed_again(folder: Path, target: Path) -> Path:
     """A second epoch of a scattered network, with new errors of the stated covariances."""
     lines, truth = pd.read_csv(folder / "baselines.csv"), pd.read_csv(folder / "truth.csv", index_col="id")
-    terms = ["cxx", "cxy", "cxz", "cxy", "cyy", "cyz", "cxz", "cyz", "czz"]
-    roots = np.linalg.cholesky(lines[terms].to_numpy().reshape(-1, 3, 3))
+    roots = np.linalg.cholesky(from_upper_terms(lines[list(UPPER_TERMS)].to_numpy()))
     errors_m = rotate(roots, np.random.default_rng(1).normal(size=(len(lines), 3)))
     lines[["dx", "dy", "dz"]] = truth.loc[lines["to"]].to_numpy() - truth.loc[lines["from"]].to_numpy() + errors_m
     lines.to_csv(target, index=False)

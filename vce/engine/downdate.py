@@ -35,7 +35,7 @@ class Downdates:
         """M on each vector's three rows."""
         if self._vector_blocks is None:
             rows = np.arange(3 * len(self.solution.problem.survey.start)).reshape(-1, 3)
-            self._vector_blocks = self.solution.layout.blocks(self.solution.m, rows).copy()
+            self._vector_blocks = self.solution.layout.blocks(self.solution.m, rows)
         count = len(self._vector_blocks)
         lost = self._lost[self._used_by_blocks :, : 3 * count].reshape(self._used - self._used_by_blocks, count, 3)
         self._vector_blocks -= np.einsum("kbi,kbj->bij", lost, lost)

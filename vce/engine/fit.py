@@ -74,6 +74,12 @@ def fit_problem(
     return Fit(estimate.solution, weighting, estimate)
 
 
+def refit(fit: Fit, removed: Indices) -> Fit:
+    """The same network and model, with these observations left out."""
+    problem = fit.solution.problem
+    return fit_network(problem.datum, fit.weighting, removed, fit.warm_start, like=problem)
+
+
 def fit_network(
     datum: Datum,
     weighting: Weighting,

@@ -114,6 +114,9 @@ class Layout:
     def join(stacks: Sequence[Floats]) -> Floats:
         return stacks[0].ravel() if len(stacks) == 1 else np.concatenate([stack.ravel() for stack in stacks])
 
+    def rows_of(self, observation: int) -> Indices:
+        return np.arange(self.rows_of_observation[observation]) + int(self.first_row[observation])
+
     def diagonal(self, flat: Floats) -> Floats:
         """A flat matrix's diagonal, NaN in inactive rows."""
         return np.where(self.active_rows, flat[self._row_start + self._column_place], np.nan)

@@ -134,7 +134,7 @@ class Solution:
 
     @property
     def hat(self) -> Floats:
-        """The flat blocks of A Q Aᵀ P."""
+        """The flat blocks of A Q Aᵀ P. Not kept, to spare memory in large networks."""
         return self.product(self.adjusted_cofactors, self.weights)
 
     @cached_property

@@ -41,6 +41,9 @@ class CriticalValues:
     vpv_upper: float
     delta0: float  # the shift of w that is found with the stated power
 
+    def vector(self, apriori: bool) -> float:
+        return self.vector_apriori if apriori else self.vector_studentised
+
 
 @dataclass(frozen=True)
 class Levels:

@@ -32,7 +32,7 @@ class OutlierTests:
 
     @property
     def vector_critical(self) -> float:
-        return self.critical.vector_apriori if self.apriori else self.critical.vector_studentised
+        return self.critical.vector(self.apriori)
 
     @property
     def is_outlier(self) -> Mask:

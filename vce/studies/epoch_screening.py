@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vce.engine.fit import Fit, fit_network
+from vce.engine.fit import Fit, refit
 from vce.errors import DatumError
 from vce.quality.causes import wrong_setups
 from vce.studies.settings import Settings
@@ -36,6 +36,6 @@ def _without(fit: Fit, vectors: list[int]) -> Fit | None:
     if fit.dof <= 3 * len(vectors) or not problem.stays_connected(active):
         return None
     try:
-        return fit_network(problem.datum, fit.weighting, np.flatnonzero(~active), fit.warm_start, like=problem)
+        return refit(fit, np.flatnonzero(~active))
     except DatumError:
         return None

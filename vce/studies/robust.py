@@ -3,7 +3,7 @@
 import numpy as np
 
 from vce.arrays import Floats, Indices
-from vce.engine.fit import Fit, fit_network
+from vce.engine.fit import Fit, refit
 from vce.engine.robust import METHODS, RobustFit, fit_robustly
 from vce.engine.solution import Solution
 from vce.errors import InputError, NotApplicableError
@@ -30,26 +30,19 @@ def without_blunders(fit: Fit, method: str, levels: Levels, apriori: bool) -> tu
     if not steps:
         return fit, steps, robust
 
-    def without(chosen: list[SnoopingStep]) -> Fit:
-        datum = solution.problem.datum
-        return fit_network(datum, fit.weighting, removed_by(chosen), fit.warm_start, like=solution.problem)
-
-    clean = without(steps)
+    clean = refit(fit, removed_by(steps))
     # A robust fit follows a blunder that outweighs its neighbours, and blames them. That leaves the blunder unchecked.
     if unchecked := _left_unchecked(solution, clean.solution):
         fewer = _confirmed(solution, unchecked | suspects, levels, apriori)
         if fewer and len(fewer) < len(steps) and _fits_as_well(fewer[-1], steps[-1], levels, solution):
-            return without(fewer), fewer, robust
+            return refit(fit, removed_by(fewer)), fewer, robust
     return clean, steps, robust
 
 
 def _left_unchecked(before: Solution, after: Solution) -> dict[int, Indices]:
     layout = before.layout
     observations = np.unique(layout.observation_of_row[before.testable & ~after.testable])
-    return {
-        int(own): layout.first_row[own] + np.arange(layout.rows_of_observation[own])
-        for own in observations[after.problem.active[observations]]
-    }
+    return {own: layout.rows_of(own) for own in observations[after.problem.active[observations]].tolist()}
 
 
 def _fits_as_well(fewer: SnoopingStep, more: SnoopingStep, levels: Levels, solution: Solution) -> bool:
@@ -65,10 +58,7 @@ def _suspects(solution: Solution, robust: RobustFit, apriori: bool) -> dict[int,
     order = np.argsort(-sizes, kind="stable")
     limit = SUSPECT_SIGMAS * (min(robust.sigma, 1.0) if apriori else robust.sigma)
     observations = dict.fromkeys(layout.observation_of_row[order[sizes[order] > limit]].tolist())
-    rows = {
-        own: layout.first_row[own] + np.arange(layout.rows_of_observation[own])
-        for own in list(observations)[: MOST_SUSPECT_ROWS // 3]
-    }
+    rows = {own: layout.rows_of(own) for own in list(observations)[: MOST_SUSPECT_ROWS // 3]}
     return {own: chosen[np.argsort(-sizes[chosen])] for own, chosen in rows.items()}
 
 

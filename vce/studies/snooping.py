@@ -7,7 +7,7 @@ import numpy as np
 
 from vce.arrays import Floats, Indices
 from vce.engine.downdate import Downdates
-from vce.engine.fit import Fit, fit_network
+from vce.engine.fit import Fit, refit
 from vce.errors import NotApplicableError
 from vce.progress import announce
 from vce.quality.critical import Levels
@@ -44,9 +44,7 @@ def snoop(
     while found := _one_round(fit, levels, apriori, in_3d, steps):
         steps += found
         try:
-            fit = fit_network(
-                fit.solution.problem.datum, fit.weighting, removed_by(steps), fit.warm_start, like=fit.solution.problem
-            )
+            fit = refit(fit, removed_by(steps))
         except NotApplicableError as error:
             raise NotApplicableError(f"After snooping removed {len(steps)}: {error}") from None
     return fit, steps
@@ -60,13 +58,10 @@ def _one_round(fit: Fit, levels: Levels, apriori: bool, in_3d: bool, earlier: li
         return []
     state = Downdates(solution)
 
-    def rows_of(observation: int) -> Indices:
-        return np.arange(layout.rows_of_observation[observation]) + int(layout.first_row[observation])
-
     # An outlier that must stay is left out of the search, or its sound neighbours would go in its place.
     for step in earlier:
         if not step.removed:
-            state.leave_out(rows_of(step.observation))
+            state.leave_out(layout.rows_of(step.observation))
     first_factor = state.vpv / max(state.dof, 1)
 
     def scores() -> tuple[Floats, float]:
@@ -76,10 +71,9 @@ def _one_round(fit: Fit, levels: Levels, apriori: bool, in_3d: bool, earlier: li
         # Estimated components are out of date after a removal, so s0 stays until they are estimated again.
         factor = state.vpv / max(state.dof, 1) if fit.estimate is None else first_factor
         factor = 1.0 if apriori else factor if factor > 0 else np.nan
-        vector_critical = critical.vector_apriori if apriori else critical.vector_studentised
-        if (forms / (3 * factor) > vector_critical).any():
-            by_row = np.repeat(forms / (3 * factor), 3)
-            return np.pad(by_row, (0, len(w) - len(by_row)), constant_values=np.nan), vector_critical
+        by_row = np.repeat(forms / (3 * factor), 3)
+        if (by_row > critical.vector(apriori)).any():
+            return np.pad(by_row, (0, len(w) - len(by_row)), constant_values=np.nan), critical.vector(apriori)
         return w / np.sqrt(factor), critical.w if apriori else critical.tau
 
     steps: list[SnoopingStep] = []
@@ -94,14 +88,14 @@ def _one_round(fit: Fit, levels: Levels, apriori: bool, in_3d: bool, earlier: li
         tied = np.flatnonzero(size >= size.max() * (1 - 1e-7))
         row = int(tied[np.argmax(np.abs(solution.residuals[tied]))])
         observation = int(layout.observation_of_row[row])
-        rows = rows_of(observation)
+        rows = layout.rows_of(observation)
         active[observation] = False
         removable = len(state.whitener(rows)) == len(rows) and solution.problem.stays_connected(active)
         active[observation] = not removable
 
         suspects = np.flatnonzero(size > max(critical, 0.7 * size.max()))
         suspects = np.unique(layout.observation_of_row[suspects[np.argsort(-size[suspects])[:30]]])
-        drops = {int(suspect): state.drop(rows_of(int(suspect))) for suspect in suspects}
+        drops = {int(suspect): state.drop(layout.rows_of(int(suspect))) for suspect in suspects}
         own_drop = state.drop(rows)
         state.leave_out(rows)
         chosen_statistic, chosen_critical = float(statistic[row]), critical
@@ -112,8 +106,8 @@ def _one_round(fit: Fit, levels: Levels, apriori: bool, in_3d: bool, earlier: li
             for suspect, drop in drops.items()
             if suspect != observation
             and drop > own_drop - margin
-            and state.drop(rows_of(suspect)) < drop / 2
-            and not (np.abs(statistic[rows_of(suspect)]) > critical).any()
+            and state.drop(layout.rows_of(suspect)) < drop / 2
+            and not (np.abs(statistic[layout.rows_of(suspect)]) > critical).any()
         )
         steps.append(
             SnoopingStep(observation, row, chosen_statistic, chosen_critical, removable, rivals, state.dof, state.vpv)

@@ -83,7 +83,7 @@ def _3d_findings(result: Adjustment) -> list[Finding]:
         f"The 3-D test, which sees errors oblique to X, Y and Z, rejects {counted(len(statistics), 'vector')} with "
         f"status ok. Look at {analysis.label(statistics.idxmax())}"
     )
-    if statistics.max() > (strict.vector_apriori if analysis.settings.apriori else strict.vector_studentised):
+    if statistics.max() > strict.vector(analysis.settings.apriori):
         return [Finding("failed", f"{text}, and its antenna heights. --robust l1 removes by this test.")]
     return [Finding("note", f"{text}.")]
 
