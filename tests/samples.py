@@ -193,3 +193,11 @@ def sinex(form="L COVA", covariance=POSITIONS_COVARIANCE, sigma_factor=1.0, xyz_
             for k in range(first, last, 3)
         ]
     return "\n".join([*lines, f"-SOLUTION/MATRIX_ESTIMATE {form}", "%ENDSNX", ""])
+
+
+def observed_again(text, millimetres):
+    """The same file as another survey, with every dx longer."""
+    for dx in DELTA_M[:, 0]:
+        for form in (".7f", ".4f"):
+            text = text.replace(f"{dx:{form}}", f"{dx + millimetres / 1e3:{form}}")
+    return text

@@ -67,7 +67,7 @@ def test_demo(run):
 def test_strict_turns_a_failure_into_status_1(run):
     assert run("adjust", *DAM, "--no-report", "--strict").status == 1
     assert Path("reports/epoch-1/stations.csv").exists()
-    assert run("adjust", data_folder() / "cierny-vah/baselines.csv", "--no-report", "--strict").status == 0
+    assert run("adjust", DAM[0].with_name("epoch-2.csv"), "--model", "minque", "--no-report", "--strict").status == 0
 
 
 def test_inputs_are_never_overwritten(run):

@@ -50,7 +50,8 @@ def test_every_format_gives_the_same_triangle(read, name):
 
 
 def test_a_mix_of_formats_keeps_what_the_audit_can_use(read):
-    network = read(samples.tdef(), samples.leica(), samples.dna(), samples.dna().replace("ITRF2014", " GDA2020"))
+    texts = [samples.tdef(), samples.leica(), samples.dna(), samples.dna().replace("ITRF2014", " GDA2020")]
+    network = read(*(samples.observed_again(text, k) for k, text in enumerate(texts)))
     table = network.baselines
     assert table.loc[0, ["rms", "start", "end", "software"]].tolist() == [
         0.011,
@@ -178,7 +179,7 @@ def test_dna_stations_with_geoid_values(read):
         (samples.starnet().replace("PT7", "PT-7"), "line 4: .*SEP"),
         (samples.dna()[:-6], "line 14: .*incomplete"),
         (samples.dna().replace(f"G {'BASE 1':20}{'PT7':20}    ", f"X {'BASE 1':20}{'PT7':20}9999"), "line 3: .*2,000"),
-        (samples.sinex()[:-8], "ENDSNX"),
+        (samples.sinex().rpartition("-SOLUTION")[0], "ENDSNX"),
         (samples.rtklib().replace("static", "kinematic"), "line 4: .*static"),
         (samples.rtklib().replace("% ref pos", "% other"), "ref pos"),
         (samples.rtklib()[:-20], "line 8: .*incomplete"),

@@ -55,7 +55,8 @@ def test_correlated_sessions_are_held_or_named(tmp_path, to):
     network = case.network()
     again, warnings = round_trip(network, to, tmp_path)
     assert ("cannot hold correlations" in warnings) == (to in ("csv", "starnet"))
-    assert_same_adjustment(network if to in ("dna", "gvx") else vce.Network(network.baselines, network.points), again)
+    uncorrelated = vce.Network(network.baselines.drop(columns="correlated_with"), network.points)
+    assert_same_adjustment(network if to in ("dna", "gvx") else uncorrelated, again)
 
 
 @pytest.mark.parametrize("to", FORMATS)

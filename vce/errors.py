@@ -19,6 +19,10 @@ class NotApplicableError(InputError):
     """The input cannot support the stochastic model that was asked for."""
 
 
+class Caveat(str):
+    """A warning that limits what the result means, and so stands in the verdict too."""
+
+
 def listing(names: Iterable[object], limit: int = 8, total: int | None = None) -> str:
     """Names for a message: all of a few, the first of many. `total` is their number, if only some are given."""
     every = [str(name) for name in names]

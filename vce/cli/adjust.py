@@ -1,10 +1,12 @@
 """vce adjust"""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vce.cli import options as o
 from vce.errors import DatumError, InputError
+from vce.files import exclusive_use
 
 if TYPE_CHECKING:
     from vce import Adjustment, Network, Recurrent
@@ -38,7 +40,8 @@ def adjust(given: o.Given) -> None:
         to_save.extend([recurrent] if given["state"] else [])
         return _adjustment(recurrent, given["state"])
 
-    running.run_job(given, job, lambda: to_save[0].save(given["state"]) if to_save else None)
+    with exclusive_use(given["state"]) if given["state"] else nullcontext():
+        running.run_job(given, job, lambda: to_save[0].save(given["state"]) if to_save else None)
 
 
 def _continued(given: o.Given, network: "Network") -> "Recurrent":

@@ -8,7 +8,7 @@ from typing import Any, cast
 from vce.cli.options import Given
 from vce.engine.geometry import Geometry
 from vce.errors import InputError
-from vce.formats.reading import expand, read_files
+from vce.formats.reading import expand, read_files, without_strays
 from vce.network.network import Network, survey_of
 from vce.quality.tolerances import Tolerances
 from vce.studies.settings import Options
@@ -19,16 +19,18 @@ from vce.weights.models import resolve_model
 from vce.weights.stated import Covariance, CovarianceRms
 from vce.weights.weighting import StochasticModel
 
-_TERM = re.compile(r"(\d+[.,]?\d*|[.,]\d+)(mm|cm|m|ppm)")
-_METRES = {"mm": 1e3, "cm": 1e2, "m": 1.0}
+_TERM = re.compile(r"(\d+[.,]?\d*|[.,]\d+)(mm|cm|m|ft|ift|usft|ppm)")
+_UNITS_A_METRE = {"mm": 1e3, "cm": 1e2, "m": 1.0, "ft": 1 / 0.3048, "ift": 1 / 0.3048, "usft": 3937 / 1200}
 
 
 def parse_rule(text: str, option: str) -> tuple[float, float]:
     """Metres and ppm from such as '5mm+1ppm'. The units are required, since 5 could be either."""
     terms = [_TERM.fullmatch(term) for term in re.sub(r"\s", "", text.lower()).split("+")]
-    values = {term[2] == "ppm": float(term[1].replace(",", ".")) / _METRES.get(term[2], 1.0) for term in terms if term}
+    values = {
+        term[2] == "ppm": float(term[1].replace(",", ".")) / _UNITS_A_METRE.get(term[2], 1.0) for term in terms if term
+    }
     if len(values) != len(terms):
-        raise InputError(f"{option} is '{text}'. Write it with units, such as 5mm+1ppm or 5mm.")
+        raise InputError(f"{option} is '{text}'. Write it with units, such as 5mm+1ppm, 5mm or 0.02ft.")
     return values.get(False, 0.0), values.get(True, 0.0)
 
 
@@ -48,7 +50,7 @@ def network_of_files(given: Given, *, planned: bool = False) -> Network:
 
 def expanded(paths: list[Path]) -> list[Path]:
     """Patterns as their matches, since Windows shells do not expand them. Folders stay whole."""
-    return [found for path in paths for found in ([path] if path.is_dir() else expand(path))]
+    return [found for path in without_strays(paths) for found in ([path] if path.is_dir() else expand(path))]
 
 
 def screens(given: Given, *, default: bool) -> bool:
@@ -81,7 +83,7 @@ def _tolerances(given: Given) -> Tolerances:
     for name in ("relative", "loop"):
         if given.get(f"tolerance_{name}") is not None:
             limits[name] = parse_rule(given[f"tolerance_{name}"], f"--tolerance-{name}")
-    if "loop" in limits and given["no_report"]:
+    if "loop" in limits and given["no_report"] and not given["strict"]:
         raise InputError("--no-report leaves out the loops, so --tolerance-loop has no effect. Leave out one of them.")
     return Tolerances(**limits)
 

@@ -41,12 +41,14 @@ def combine(given: o.Given) -> None:
         if given["control"] is None:
             raise InputError("The national control is missing. Give it with --control FILE.")
         transformation = vce.Transformation(**_seven(given["transformation"]), convention=given["convention"])
-        control = read_control(given["control"], given["encoding"], given["crs"], given["geoid"])
         groups = _solutions(choices.expanded(given["files"]))
         # --crs is that of the control, whose datum the GNSS files do not share.
         networks = {
             name: choices.network_of_files({**given, "files": files, "crs": None}) for name, files in groups.items()
         }
+        control = read_control(
+            given["control"], given["encoding"], given["crs"], given["geoid"], list(networks.values())
+        )
         model = choices.one_model(given, next(iter(networks.values())))
         options = {name: given[name] for name in ("parameters", "sequential", "alpha", "snoop", "apriori")}
         with scheduler_at(given["scheduler"]) as executor:

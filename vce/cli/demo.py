@@ -1,5 +1,6 @@
 """vce demo"""
 
+from itertools import chain
 from pathlib import Path
 
 from vce.cli import options as o
@@ -39,11 +40,11 @@ def demo(given: o.Given) -> None:
                 vce.deform([vce.example(name) for name in ("dam", "dam-2", "dam-3")]),
             ),
         }
-        files = (
-            file for name, (title, result) in jobs.items() for file in within(name, result_files(result, report, title))
-        )
-        publish(files, folder, [])
-    for name, (title, result) in jobs.items():
-        terminal.show(document_of(result, title, thorough=report), running.console())
+        documents = {name: document_of(result, title, thorough=report) for name, (title, result) in jobs.items()}
+        files = (within(name, result_files(jobs[name][1], document, report)) for name, document in documents.items())
+        notes = publish(chain.from_iterable(files), folder, [])
+    terminal.show_warnings(notes, running.console())
+    for name, document in documents.items():
+        terminal.show(document, running.console())
         running.say(f"Results are in {folder / name}" + (f". Open {folder / name / 'report.html'}" if report else ""))
         print()

@@ -1,7 +1,6 @@
 """The `vce` command."""
 
 import gc
-import io
 import os
 import sys
 from typing import Annotated
@@ -9,6 +8,7 @@ from typing import Annotated
 import typer
 
 from vce.cli import adjust, audit, combine, compare, convert, deform, demo, plan, simulate
+from vce.cli.streams import guarded_streams
 from vce.errors import VceError
 from vce.version import __version__
 
@@ -50,29 +50,40 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit status: 0 done, 1 quality control failed under --strict, 2 bad input or usage."""
-    # A redirected stream on Windows has a code page that lacks many letters of station names.
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
     # Imports make a million objects and no garbage, which the collector would search again and again.
     gc.set_threshold(100_000)
     # Memory that Arrow's own allocator frees is lost to numpy.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    with guarded_streams() as output:
+        status = _run(arguments)
+        output.flush()
+        if output.failure and output.lost_text:
+            status = _refuse(
+                f"The text for the screen could not be written: {output.failure.strerror}. Any result files are whole."
+            )
+    if arguments is None:
+        gc.freeze()  # spares the search for garbage as the process ends
+    sys.exit(status)
+
+
+def _run(arguments: list[str] | None) -> int | str | None:
     try:
         app(arguments, prog_name="vce")
+    except SystemExit as end:
+        return end.code
     except VceError as error:
-        from vce.report.document import printable
-
-        print(f"Error: {printable(error)}", file=sys.stderr)
-        sys.exit(2)
+        return _refuse(str(error))
     except KeyboardInterrupt:
-        sys.exit(130)
+        return 130
     except MemoryError:
-        print(
-            "Error: this machine's memory ran out. Close other programs, or adjust the network in parts.",
-            file=sys.stderr,
-        )
-        sys.exit(2)
-    finally:
-        if arguments is None:
-            gc.freeze()  # spares the search for garbage as the process ends
+        return _refuse("This machine's memory ran out. Close other programs, or adjust the network in parts.")
+    except OSError as error:
+        return _refuse(f"{error.filename or 'A file'} cannot be used: {error.strerror}. Check its name and folder.")
+    return 0
+
+
+def _refuse(problem: str) -> int:
+    from vce.report.document import printable
+
+    print(f"Error: {printable(problem)}", file=sys.stderr)
+    return 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import typer
@@ -9,11 +10,13 @@ from rich.console import Console
 from rich.text import Text
 
 from vce.cli.options import Given
+from vce.formats.reading import expand, without_strays
 from vce.progress import listening
 from vce.report import terminal
 from vce.report.document import printable
 from vce.report.documents import Result, document_of
-from vce.report.writing import write
+from vce.report.folder import check_writable, publish
+from vce.report.writing import input_paths, result_files
 
 
 def console() -> Console:
@@ -43,7 +46,11 @@ def progress_bar() -> Iterator[None]:
 
 
 def output_folder(given: Given) -> Path:
-    return Path(given["out"]) if given["out"] else Path("reports") / Path(given["files"][0]).resolve().stem
+    """The folder for the results, once it is known that they can be written there."""
+    first = without_strays(given["files"])[0]
+    folder = Path(given["out"] or Path("reports") / (first if first.is_dir() else expand(first)[0]).resolve().stem)
+    check_writable(folder)
+    return folder
 
 
 def say(text: str) -> None:
@@ -52,12 +59,14 @@ def say(text: str) -> None:
 
 def run_job(given: Given, job: Callable[[], Result], once_written: Callable[[], object] = lambda: None) -> None:
     folder = output_folder(given)
+    report = not given["no_report"]
     with progress_bar():
         result = job()
-        write(result, folder, report=not given["no_report"], title=given["title"])
+        # The exit status must not depend on whether a page is written, so --strict runs every check.
+        document = document_of(result, given["title"], thorough=report or given["strict"])
+        notes = publish(result_files(result, document, report), folder, input_paths(result))
         once_written()
-    document = document_of(result, given["title"], thorough=not given["no_report"])
-    terminal.show(document, console())
+    terminal.show(replace(document, warnings=[*document.warnings, *notes]), console())
     say(f"Results are in {folder}" + ("" if given["no_report"] else f". Open {folder / 'report.html'}"))
     if given.get("strict") and document.has_failure:
         raise typer.Exit(1)

@@ -22,6 +22,8 @@ def simulate(given: o.Given) -> None:
     import vce
     from vce.cli import choices, running
     from vce.parallel import scheduler_at
+    from vce.report import terminal
+    from vce.report.writing import write_simulation
 
     if given["scheduler"] and not given["runs"]:
         raise vce.InputError("--scheduler has no effect without --runs. Add that, or leave it out.")
@@ -35,7 +37,8 @@ def simulate(given: o.Given) -> None:
             runs=given["runs"],
             executor=executor,
         )
-        vce.write(result, given["out"])
+        notes = write_simulation(result, given["out"])
+    terminal.show_warnings(notes, running.console())
     baselines, points, truth = (given["out"] / f"{name}.csv" for name in ("baselines", "points", "truth"))
     running.say(f"Simulated {len(result.truth):,} stations; the true coordinates are in {truth}.")
     if given["runs"]:

@@ -10,7 +10,7 @@ from vce.engine.constraints import InnerConstraints, similarity_modes, translati
 from vce.engine.defects import Defects
 from vce.engine.geometry import Geometry
 from vce.engine.local_grid import turned_onto_vectors
-from vce.errors import DatumError, listing
+from vce.errors import Caveat, DatumError, listing
 from vce.network import cells
 from vce.network.baselines import NUMBERED
 from vce.network.differencing import without_positions
@@ -159,11 +159,13 @@ def resolve_datum(
         loose = firsts[np.bincount(defects.height_parts, control[:, 2]) == 0]
         held[loose, 2] = control[loose, 2] = ~defects.undetermined[loose, 2]
     defects.check_control(survey, control)
-    orthometric = held[:, 2] & survey.stations[ORTHOMETRIC].eq(True).to_numpy(bool)
+    orthometric = (held | ~np.isnan(sigma_m))[:, 2] & survey.stations[ORTHOMETRIC].eq(True).to_numpy(bool)
     if orthometric.any():
         notes.append(
-            f"Held at an orthometric height, with no geoid height: {listing(survey.ids[orthometric])}. It is taken "
-            "as ellipsoidal, so all heights are off by the geoid height. Add geoid values, or a point file."
+            Caveat(
+                f"Held at an orthometric height, with no geoid height: {listing(survey.ids[orthometric])}. It is taken "
+                "as ellipsoidal, so all heights are off by the geoid height. Add geoid values, or a point file."
+            )
         )
     if geometry.geoid_degree is not None and not separates_geoid:
         notes.append(

@@ -151,6 +151,9 @@ def read_stations(file: InputFile) -> list[Part] | None:
             lat=latitude,
             lon=longitude,
             h=_implied(file, height_line, text, "the height", 3) if text.strip() else np.nan,
+            geoid=_implied(file, height_line, record[35:42], "the geoid height", 3)
+            if record[35:42].strip()
+            else np.nan,
             approximate=True,
             **{NUMBER: serial, ORTHOMETRIC: not record[45:52].strip()},
         )

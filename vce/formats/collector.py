@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats
+from vce.errors import Caveat
 from vce.formats.limits import SESSION_VECTORS
 from vce.formats.part import InputFile, Part
 from vce.network import cells
@@ -58,7 +59,9 @@ class Collector:
         """Give some of the vectors their joint covariance."""
         self._clusters.append((np.array(rows, dtype=np.intp), covariance_m2))
 
-    def point(self, line: int, name: str, *, approximate: bool = True, **columns: object) -> None:
+    def point(self, line: int, name: str, /, **columns: object) -> None:
+        """The position is an approximate one, unless `approximate` is false."""
+        approximate = columns.pop("approximate", True)
         self._points.append({"id": name, **columns, APPROXIMATE: approximate, cells.LINE: line})
 
     def terrestrial(self, line: int, kind: str, start: str, end: str, **columns: object) -> None:
@@ -71,11 +74,16 @@ class Collector:
         if self.unread:
             kinds = ", ".join(f"{count:,} {kind}" for kind, count in self.unread.items())
             self.file.notes.append(
-                f"{name}: {self.unread.total():,} terrestrial or other records are not used: {kinds}."
+                Caveat(
+                    f"{name}: {self.unread.total():,} terrestrial or other records are not used, and so not tested: "
+                    f"{kinds}. The verdict is on the rest of the file."
+                )
             )
         baselines = pd.DataFrame(self._rows, columns=["from", "to", *DELTAS, *UPPER_TERMS, cells.LINE])
         extras = pd.DataFrame(self._extras).dropna(axis=1, how="all")
-        points = pd.DataFrame(self._points).assign(**{cells.FILE: name})
+        points = pd.DataFrame(self._points)
+        unknown = [column for column in ("frame", "date") if column in points and points[column].isna().all()]
+        points = points.drop(columns=unknown).assign(**{cells.FILE: name})
         return Part(
             pd.concat([baselines, extras], axis=1).assign(**{cells.FILE: name}),
             points,
@@ -99,7 +107,7 @@ def terms_from_correlations(
 
 
 def iso_time(text: str, *patterns: str) -> str | None:
-    """ISO 8601 from the first pattern that fits. A time that cannot be read is unknown, which changes no result."""
+    """ISO 8601 from the first pattern that fits; None if none does."""
     for pattern in patterns:
         try:
             moment = datetime.strptime(text.strip(), pattern)

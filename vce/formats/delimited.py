@@ -3,16 +3,19 @@
 import csv
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from vce.errors import Caveat
 from vce.formats import headers
 from vce.formats.headers import ColumnHints
 from vce.formats.own_tables import HEADER_SEARCH_ROWS, Header, find_header, header_from_hints, read_table
 from vce.formats.part import InputFile, Part
+from vce.formats.spreadsheet_text import ERROR_CELLS
 
 BLANKS = " "
 DELIMITERS = ("\t", ";", ",", "|", BLANKS)
@@ -30,10 +33,12 @@ def read(file: InputFile) -> list[Part] | None:
     if not found:
         return None
     mark, header = max(found, key=lambda candidate: candidate[1].known)
+    if mark == "\t" and _is_aligned_with_tabs([*head[max(header.row, 0) :], *rest.split("\n")]):
+        return read(replace(file, content=re.sub(r"(?m)^\t+|\t(?=[ \t]*(?:\t|$))", "", file.text).encode()))
     above = [number for number in range(header.row) if sum(map(_is_number, _cells(head[number], mark))) >= 3]
     if header.row >= 0 and above and not head[above[0]].startswith(("#", "%")):
         file.notes.append(
-            f"{file.name}, line {above[0] + 1}: numbers above the header on line {header.row + 1} are not read."
+            Caveat(f"{file.name}, line {above[0] + 1}: numbers above the header on line {header.row + 1} are not read.")
         )
     text = "\n".join([*head[header.row + 1 :], rest]).rstrip("\n")
     first_line = header.row + 2
@@ -42,6 +47,16 @@ def read(file: InputFile) -> list[Part] | None:
         body = _any_body(file, text, mark, header, first_line)
     _check_last_number(file, header, body)
     return [read_table(file, file.name, header, first_line - 1, body)]
+
+
+def _is_aligned_with_tabs(lines: list[str]) -> bool:
+    """Two tabs may be an empty cell, so runs count as one only where that alone makes the rows equally long."""
+    rows = [line for line in lines if line.strip() and not line.startswith("#")]
+    if len({row.count("\t") for row in rows}) < 2:
+        return False
+    return len({sum(bool(cell.strip()) for cell in row.split("\t")) for row in rows}) == 1 and any(
+        re.search(r"\S *\t *\t\s*\S", row) for row in rows
+    )
 
 
 def _check_last_number(file: InputFile, header: Header, body: pd.DataFrame) -> None:
@@ -126,8 +141,10 @@ def _any_body(file: InputFile, text: str, mark: str, header: Header, first_line:
         if not "".join(row).strip(" \t\n-=`\xa0"):
             continue
         # '#12' can be a station, so a row is a comment only if it has no number in its place.
-        if row[0].lstrip().startswith("#") and not (
-            len(row) == width and any(re.match(r"\s*[-+−]?[.,]?\d", row[k]) for k in numeric)
+        if (
+            row[0].lstrip().startswith("#")
+            and row[0] not in ERROR_CELLS
+            and not (len(row) == width and any(re.match(r"\s*[-+−]?[.,]?\d", row[k]) for k in numeric))
         ):
             continue
         if len(row) < shortest or "".join(row[width:]).strip():

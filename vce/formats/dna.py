@@ -2,7 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 
+import numpy as np
+
+from vce.errors import Caveat
 from vce.formats.collector import Collector
 from vce.formats.dynadjust import TERRESTRIAL_KINDS, GnssMeasurement, Member, add_gnss, add_station, add_terrestrial
 from vce.formats.limits import SESSION_VECTORS
@@ -11,6 +15,24 @@ from vce.geodesy.angles import sexagesimal
 from vce.network.terrestrial import ANGULAR
 
 Lines = Iterator[tuple[int, str]]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The widths of the fields in which the versions differ. Database ids may follow the last field of any line."""
+
+    number: int
+    scalar: int
+
+    @property
+    def end(self) -> int:
+        return 62 + 4 * self.number
+
+    def fields(self, line: str, first: int, count: int) -> list[str]:
+        return [line[start : start + self.number] for start in range(first, first + count * self.number, self.number)]
+
+
+VERSION_3_00, VERSION_3_01 = Columns(14, 7), Columns(20, 10)
 
 
 def read(file: InputFile) -> list[Part] | None:
@@ -24,16 +46,19 @@ def read(file: InputFile) -> list[Part] | None:
     if kind not in ("STN", "MSR") or not version.startswith("3"):
         raise file.error(number, "this is no DNA 3 station or measurement file. Export it as DNA 3 or DynaML.")
     found = Collector(file)
-    count = (
-        _stations(found, lines)
-        if kind == "STN"
-        else _measurements(found, lines, header[29:43].strip(), header[43:57].strip())
+    columns, frame, epoch = (
+        VERSION_3_00 if version == "3.00" else VERSION_3_01,
+        header[29:43].strip(),
+        header[43:57].strip(),
     )
+    count = (_stations if kind == "STN" else _measurements)(found, lines, columns, frame, epoch)
     announced = header[57:67].strip()
     if announced.isdecimal() and count < int(announced):
         file.notes.append(
-            f"{file.name}, line {number}: the header announces {announced} records, and {count} follow. Is the file "
-            "whole?"
+            Caveat(
+                f"{file.name}, line {number}: the header announces {announced} records, and {count} follow. Is the "
+                "file whole?"
+            )
         )
     return [found.part()]
 
@@ -45,7 +70,7 @@ def _aligned(line: str, first: int, names: int) -> str:
     raw, after = line.encode(), first + 20
     stop = first + 20 * names
     if line[:after].isascii():
-        by_bytes = len(raw) in (102, 142)  # where a vector's first line ends
+        by_bytes = len(raw) in (90, 102, 118, 138, 142, 162)  # where a vector's first line ends
     else:
         by_bytes = raw[after - 1 : after] == b" " and bool(raw[after : after + 1].strip())
     if not by_bytes:
@@ -54,19 +79,28 @@ def _aligned(line: str, first: int, names: int) -> str:
     return line[:first] + "".join(fields) + raw[stop:].decode(errors="ignore")
 
 
-def _stations(found: Collector, lines: Lines) -> int:
-    count = 0
+def _stations(found: Collector, lines: Lines, columns: Columns, frame: str, epoch: str) -> int:
+    count, zone = 0, 27 + 3 * columns.number
     for number, raw in lines:
         line = _aligned(raw, 0, 1)
-        if len(line) < 87 and number == len(found.file.lines):
+        if len(line) < zone and number == len(found.file.lines):
             raise found.file.cut_short(number, "the station")
-        values = [line[k : k + 20] for k in (27, 47, 67)]
-        add_station(found, number, line[:20].strip(), line[20:23], line[24:27], values, line[87:90].strip())
+        values = columns.fields(line, 27, 3)
+        add_station(
+            found,
+            number,
+            line[:20].strip(),
+            line[20:23],
+            line[24:27],
+            values,
+            line[zone : zone + 3].strip(),
+            (frame, epoch),
+        )
         count += 1
     return count
 
 
-def _measurements(found: Collector, lines: Lines, frame: str, epoch: str) -> int:
+def _measurements(found: Collector, lines: Lines, columns: Columns, frame: str, epoch: str) -> int:
     file, count = found.file, 0
     for number, raw in lines:
         line, kind = _aligned(raw, 2, 3), raw[0].upper()
@@ -78,9 +112,10 @@ def _measurements(found: Collector, lines: Lines, frame: str, epoch: str) -> int
         if kind not in "GXY":
             _terrestrial(found, lines, number, line)
             continue
-        scalars = [line[62:72], line[72:82], line[82:92], line[92:102]]
+        scalars = [line[62 + k * columns.scalar :][: columns.scalar] for k in range(4)]
+        own_frame, own_epoch = columns.fields(line, 62 + 4 * columns.scalar, 2)
         measurement = GnssMeasurement(
-            kind, line[1] != "*", scalars, line[102:122].strip() or frame, line[122:142].strip() or epoch
+            kind, line[1] != "*", scalars, own_frame.strip() or frame, own_epoch.strip() or epoch
         )
         size = 1 if kind == "G" else file.integer(number, line[42:62], "the size of the cluster", 1, SESSION_VECTORS)
         if kind == "Y":
@@ -88,7 +123,7 @@ def _measurements(found: Collector, lines: Lines, frame: str, epoch: str) -> int
         member_line = number
         for later in range(size - 1, -1, -1):
             ends = ("", line[2:22].strip()) if kind == "Y" else (line[2:22].strip(), line[22:42].strip())
-            measurement.members.append(_member(file, lines, member_line, ends, later))
+            measurement.members.append(_member(file, lines, columns, member_line, ends, later))
             if later:
                 member_line, raw = _following(file, lines, number)
                 line = _aligned(raw, 2, 3)
@@ -115,13 +150,32 @@ def _terrestrial(found: Collector, lines: Lines, number: int, line: str) -> None
         if own == len(file.lines) and len(text) < (113 if letter in "SVZ" else 99):
             raise file.cut_short(own, "the measurement")
         is_angle = TERRESTRIAL_KINDS[letter] in ANGULAR
-        value = (
-            sexagesimal(re.sub(r"- +", "-", text[62:90])) if is_angle else file.number(own, text[62:90], "the value")
-        )
+        value = _angle(text) if is_angle else file.number(own, text[62:90], "the value")
         if value != value:
             raise file.error(own, "the angle must be degrees, minutes and seconds in columns 77 to 90.")
-        texts, enabled = [text[90:99], text[99:106], text[106:113]], "*" not in (line[1], text[1])
+        texts, enabled = [text[90:99], *_heights(text)], "*" not in (line[1], text[1])
         add_terrestrial(found, own, letter, names, value, texts, enabled=enabled, set_line=number * (letter == "D"))
+
+
+def _angle(line: str) -> float:
+    """Degrees, minutes and seconds are cut at their columns where they touch."""
+    fields = re.sub(r"- +", "-", line[62:90]).split()
+    if len(fields) != 3 and not line[62:76].strip():
+        degrees, minutes, seconds = (line[start:end].replace(" ", "") for start, end in ((76, 80), (80, 82), (82, 90)))
+        fields = [degrees + "0" * (degrees in ("", "-")), minutes or "0", seconds]
+    return sexagesimal(" ".join(fields)) if len(fields) == 3 and fields[2] else np.nan
+
+
+def _heights(line: str) -> list[str]:
+    """Of the instrument and the target. They may stand to the right of their columns, before any database ids."""
+    spans = [found.span() for found in re.finditer(r"\S+", line[:142]) if found.end() > 99][:2]
+    overrun = [(start, end) for start, end in spans if start < 106 < end or start < 113 < end]
+    fields = [line[start:end] for start, end in spans if start >= 99]
+    if overrun and len(fields) == 2 and all(field.count(".") <= 1 for field in fields):
+        return fields
+    if overrun and len(fields) == len(spans) == 1 and spans[0][1] != 113:
+        return [fields[0], ""] if spans[0][0] < 106 else ["", fields[0]]
+    return [line[99:106], line[106:113]]
 
 
 def _following(file: InputFile, lines: Lines, first: int) -> tuple[int, str]:
@@ -131,21 +185,21 @@ def _following(file: InputFile, lines: Lines, first: int) -> tuple[int, str]:
     return following
 
 
-def _row(file: InputFile, lines: Lines, first: int, width: int) -> tuple[str, list[float]]:
+def _row(file: InputFile, lines: Lines, columns: Columns, first: int, width: int) -> tuple[str, list[float]]:
     """A continuation line: the text of its component, and `width` covariance terms."""
     number, line = _following(file, lines, first)
-    if line[0] != " " or line[82 + 20 * width :].strip() or (number == len(file.lines) and len(line) < 82 + 20 * width):
+    end = 62 + (1 + width) * columns.number
+    if line[0] != " " or line[end : columns.end].strip() or (number == len(file.lines) and len(line) < end):
         raise file.cut_short(number, f"the measurement that starts on line {first}")
-    return line[62:82], file.numbers(
-        number, (line[82:102], line[102:122], line[122:142])[:width], "a covariance term", width
-    )
+    component, *terms = columns.fields(line, 62, 1 + width)
+    return component, file.numbers(number, terms, "a covariance term", width)
 
 
-def _member(file: InputFile, lines: Lines, number: int, ends: tuple[str, str], later: int) -> Member:
-    x, (xx,) = _row(file, lines, number, 1)
-    y, (xy, yy) = _row(file, lines, number, 2)
-    z, (xz, yz, zz) = _row(file, lines, number, 3)
-    cross = [[value for _ in range(3) for value in _row(file, lines, number, 3)[1]] for _ in range(later)]
+def _member(file: InputFile, lines: Lines, columns: Columns, number: int, ends: tuple[str, str], later: int) -> Member:
+    x, (xx,) = _row(file, lines, columns, number, 1)
+    y, (xy, yy) = _row(file, lines, columns, number, 2)
+    z, (xz, yz, zz) = _row(file, lines, columns, number, 3)
+    cross = [[value for _ in range(3) for value in _row(file, lines, columns, number, 3)[1]] for _ in range(later)]
     return Member(number, *ends, [x, y, z], [xx, xy, xz, yy, yz, zz], cross)
 
 

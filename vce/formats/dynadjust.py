@@ -93,14 +93,24 @@ def packed_angle(file: InputFile, line: int, text: str) -> float:
 
 
 def add_station(
-    found: Collector, line: int, name: str, constraints: str, form: str, values: list[str], zone: str
+    found: Collector,
+    line: int,
+    name: str,
+    constraints: str,
+    form: str,
+    values: list[str],
+    zone: str,
+    datum: tuple[str, str],
 ) -> None:
+    """`datum` is the file's reference frame and epoch."""
     file = found.file
     if not re.fullmatch("[CFcf]{3}", constraints):
         raise file.error(line, f"the constraints are '{constraints[:10]}', and must be three of C and F.")
     held = "".join(
-        axis for axis, mark in zip("enu" if form == "UTM" else "neu", constraints.upper(), strict=True) if mark == "C"
+        axis for axis, mark in zip("neu" if form == "LLH" else "enu", constraints.upper(), strict=True) if mark == "C"
     )
+    if form == "LLh" and ("n" in held) != ("e" in held):
+        file.notes.append(f"{file.name}: in a station of type LLh the first constraint holds east, as in DynAdjust.")
     position: dict[str, object]
     if form == "XYZ":
         if len(held) not in (0, 3):
@@ -127,19 +137,27 @@ def add_station(
         }
     else:
         raise file.error(line, f"the coordinate type is '{form[:10]}', and must be XYZ, LLH, LLh or UTM.")
-    found.point(line, name, approximate=not held, fixed="1" if len(held) == 3 else held or "0", **position)
+    found.point(
+        line,
+        name,
+        approximate=not held,
+        fixed="1" if len(held) == 3 else held or "0",
+        frame=datum[0] or None,
+        date=_date(datum[1]),
+        **position,
+    )
 
 
 @lru_cache(maxsize=4096)
 def _date(epoch: str) -> str | None:
-    return iso_time(epoch, "%d.%m.%Y")
+    return iso_time(epoch, "%d.%m.%Y") or epoch or None
 
 
 def add_gnss(found: Collector, measurement: GnssMeasurement) -> None:
     file, members = found.file, measurement.members
     line = members[0].line
     whole, north, east, up = (
-        file.number(line, text, "a scalar") if text.strip() else 1.0 for text in measurement.scalars
+        (file.number(line, text, "a scalar") if text.strip() else 0.0) or 1.0 for text in measurement.scalars
     )
     extra: dict[str, object] = {
         "enabled": measurement.enabled,

@@ -29,8 +29,16 @@ def read(file: InputFile) -> list[Part] | None:
             position = element.child("StationCoord")
             values = [position.text(tag) for tag in ("XAxis", "YAxis", "Height")]
             name, form = element.text("Name"), element.text("Type")
+            datum = defaults.get("referenceframe", ""), defaults.get("epoch", "")
             add_station(
-                found, element.line, name, element.text("Constraints"), form, values, position.text("HemisphereZone")
+                found,
+                element.line,
+                name,
+                element.text("Constraints"),
+                form,
+                values,
+                position.text("HemisphereZone"),
+                datum,
             )
         elif element.tag == "DnaMeasurement":
             kind = element.child("Type").text().upper()

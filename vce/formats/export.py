@@ -4,16 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
+from vce.arrays import Floats
 from vce.errors import InputError, counted, listing
 from vce.formats.csv_writer import to_csv
-from vce.geodesy.ellipsoid import GRS80
 from vce.network import cells
 from vce.network.baselines import DELTAS, SCALARS, Baselines
+from vce.network.carried import OBSERVED
 from vce.network.covariance import UPPER_TERMS
 from vce.network.differencing import without_positions
 from vce.network.network import network_of
-from vce.network.points import APPROXIMATE
+from vce.network.points import APPROXIMATE, ORTHOMETRIC
+from vce.network.sessions import start_and_end
 from vce.network.survey import Survey
 
 
@@ -88,11 +91,20 @@ class Export:
         return names | {"": ""}
 
 
+def station_frames_and_dates(survey: Survey) -> tuple[pd.Series, Floats]:
+    """Each station's reference frame, '' where unknown; and the time at which its position holds."""
+    frames = cells.text(survey.stations, "frame")
+    if survey.grid is not None and not survey.grid.datum_name.lower().startswith("unknown"):
+        frames = frames.where((frames != "") | np.isnan(survey.given_grid[:, 0]), survey.grid.datum_name)
+    return frames, start_and_end(survey.stations.filter(["date"]))[0]
+
+
 def points_csv(survey: Survey, names: dict[str, str] | None = None) -> bytes | None:
     """The point table, with each position in one form, or None if there are no points."""
-    points = network_of(survey).points
+    points = network_of(survey).points.drop(columns=OBSERVED, errors="ignore")[: len(survey.points)]
+    points.loc[survey.points[ORTHOMETRIC].to_numpy(bool), ["x", "y", "z"]] = np.nan
     points.loc[points["x"].notna(), ["lat", "lon", "h"]] = np.nan
-    if survey.ellipsoid != GRS80:
+    if survey.has_foreign_datum:
         points = points.assign(x=np.nan, y=np.nan, z=np.nan, lat=np.nan, lon=np.nan, h=survey.points["h"])
     elif survey.grid is not None:
         points = points.drop(columns=["east", "north"])

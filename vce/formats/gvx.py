@@ -1,5 +1,7 @@
 """NGS GVX 1.0. No real file was at hand: docs/input.md lists what is unconfirmed."""
 
+from typing import Any
+
 import numpy as np
 
 from vce.arrays import Floats, invert_definite
@@ -7,10 +9,14 @@ from vce.formats.collector import Collector, iso_time, terms_from_correlations, 
 from vce.formats.part import InputFile, Part
 from vce.formats.xml_records import Element, has_root, records
 from vce.network.covariance import from_upper_terms
+from vce.network.dates import iso_date, seconds_of_year
+from vce.network.points import RANK
 
 # GVX requires times, so the writer gives the start of GPS time where none is known.
 UNKNOWN_TIME = "1980-01-06T00:00:00"
 UNKNOWN = "unknown"
+# A mark has a POINT for each vector that ends on it. Of these the entered one is used, and a code solution last.
+POINT_RANKS = {"keyed-in": 1, "adjusted": 0, "fixed": -1, "float": -3, "code": -9}
 
 
 def read(file: InputFile) -> list[Part] | None:
@@ -27,7 +33,7 @@ def read(file: InputFile) -> list[Part] | None:
             raise file.error(system.line, "GVX lengths must be in metres. Export the file again.")
     found = Collector(file)
     for point in points.values():
-        _point(found, point)
+        _point(found, point, systems)
 
     sessions = by_tag.get("SESSION", [])
     members = [_members(session, vectors) for session in sessions]
@@ -62,13 +68,22 @@ def _name(point: Element) -> str:
     return point.text("NAME") or point.text("ID")
 
 
-def _point(found: Collector, point: Element) -> None:
+def _point(found: Collector, point: Element, systems: dict[str, Element]) -> None:
+    system, epoch = systems.get(point.text("COORDINATES", "REFERENCE_SYSTEM_ID")), point.text("COORDINATES", "EPOCH")
+    year = found.file.number(point.line, epoch, "EPOCH") if epoch else 0.0
+    # Four decimals of a year can fall just short of the day that is meant.
+    date = iso_date(seconds_of_year(year) + 3600) if 1900 < year < 2200 else None
+    columns: dict[str, Any] = {
+        "frame": system.text("NAME") if system and system.text("NAME") != UNKNOWN else None,
+        "date": None if date == UNKNOWN_TIME[:10] else date,
+        RANK: POINT_RANKS.get(point.text("POINT_TYPE").lower(), -2),
+    }
     geocentric, geodetic = (point.find("COORDINATES", f"{kind}_COORDINATES") for kind in ("GEOCENTRIC", "GEODETIC"))
     if geocentric:
-        found.point(point.line, _name(point), **xyz(geocentric.numbers("X", "Y", "Z")))
+        found.point(point.line, _name(point), **xyz(geocentric.numbers("X", "Y", "Z")), **columns)
     elif geodetic:
         latitude, longitude, height_m = geodetic.numbers("LATITUDE", "LONGITUDE", "ELLIPSOIDAL_HEIGHT")
-        found.point(point.line, _name(point), lat=latitude, lon=longitude, h=height_m)
+        found.point(point.line, _name(point), lat=latitude, lon=longitude, h=height_m, **columns)
 
 
 def _vector(
@@ -91,10 +106,7 @@ def _vector(
         found.file, matrix.line, matrix.numbers("SDX", "SDY", "SDZ"), matrix.numbers("PXY", "PXZ", "PYZ")
     )
     setup = setups.get(vector.text("SURVEY_SETUP_ID"))
-    system = systems.get(
-        vector.text("QUALITY_CONTROL", "ORBIT", "REFERENCE_SYSTEM_ID")
-        or ends[0].text("COORDINATES", "REFERENCE_SYSTEM_ID")
-    )
+    system = systems.get(vector.text("QUALITY_CONTROL", "ORBIT", "REFERENCE_SYSTEM_ID"))
     start, end = (iso_time(vector.text("OBSERVATION_TIME", tag)[:19], "%Y-%m-%dT%H:%M:%S") for tag in ("START", "END"))
     words = {
         "solution": setup and setup.text("SOLUTION_TYPE"),

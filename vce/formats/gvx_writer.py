@@ -9,15 +9,18 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats, diagonals
-from vce.errors import InputError
-from vce.formats.export import Export, points_csv
+from vce.errors import InputError, listing
+from vce.formats.export import Export, points_csv, station_frames_and_dates
 from vce.formats.gvx import UNKNOWN, UNKNOWN_TIME
 from vce.geodesy.ellipsoid import to_geodetic
 from vce.network import cells
+from vce.network.dates import decimal_year
+from vce.network.points import ORTHOMETRIC
 from vce.network.sessions import start_and_end
 from vce.network.survey import Survey
 from vce.version import __version__
 
+UNKNOWN_EPOCH = "1980.0137"  # the same day as UNKNOWN_TIME
 _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -42,7 +45,8 @@ def write(survey: Survey, stem: str) -> Export:
         export.lacks("the analyst's scalars apart, so they are multiplied in.")
     names = export.names(survey, lambda name: _NOT_XML.sub("_", name))
     table = survey.vectors.table
-    frame_of, frames = pd.factorize(cells.text(table, "frame").replace("", UNKNOWN))
+    station_frames, epochs_s = station_frames_and_dates(survey)
+    frame_of, frames = pd.factorize(pd.concat([cells.text(table, "frame"), station_frames]).replace("", UNKNOWN))
     software_of, software = pd.factorize(cells.text(table, "software").replace("", UNKNOWN))
     start_s, end_s = start_and_end(table)
     starts, ends = (_times(seconds) for seconds in (start_s, np.where(np.isnan(end_s), start_s, end_s)))
@@ -55,8 +59,12 @@ def write(survey: Survey, stem: str) -> Export:
         *_preamble(stem, min(starts), max(ends), list(frames), list(software)),
     ]
     xyz_m = np.where(np.isnan(survey.given_xyz_m), survey.approximate_xyz_m, survey.given_xyz_m)
-    first = datetime.fromisoformat(min(starts))
-    epoch = f"{first.year + (first.timetuple().tm_yday - 1) / 365.25:.4f}"
+    if np.isnan(epochs_s).any():
+        export.notes.append(f"GVX requires each point's epoch, so unknown ones are written as {UNKNOWN_EPOCH}.")
+    epochs = [UNKNOWN_EPOCH if np.isnan(epoch_s) else f"{decimal_year(epoch_s):.4f}" for epoch_s in epochs_s]
+    orthometric = survey.stations[ORTHOMETRIC].eq(True).to_numpy(bool)
+    if orthometric.any():
+        export.lacks(f"orthometric heights, so those of {listing(survey.ids[orthometric])} stand as ellipsoidal ones.")
     for number, (name, (x, y, z), (latitude, longitude, height_m)) in enumerate(
         zip(survey.ids, xyz_m, to_geodetic(xyz_m), strict=True), 1
     ):
@@ -69,8 +77,8 @@ def write(survey: Survey, stem: str) -> Export:
                 ELLIPSOIDAL_HEIGHT=f"{height_m:.7f}",
             ),
             _tag("GEOCENTRIC_COORDINATES", X=f"{x:.8f}", Y=f"{y:.8f}", Z=f"{z:.8f}"),
-            REFERENCE_SYSTEM_ID="R1",
-            EPOCH=epoch,
+            REFERENCE_SYSTEM_ID=f"R{frame_of[len(table) + number - 1] + 1}",
+            EPOCH=epochs[number - 1],
         )
         lines.append(
             _tag(

@@ -6,21 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from vce.errors import InputError, listing
+from vce.errors import Caveat, InputError, listing
+from vce.formats.antenna_heights import reduced_to_marks
+from vce.formats.line_names import split_line_columns
 from vce.formats.part import Part
-from vce.formats.rtklib import GUESSED
-from vce.geodesy.ellipsoid import local_frames
+from vce.formats.rtklib_marks import GUESSED, tell_marks_apart
+from vce.geodesy.ellipsoid import local_frames, to_geodetic
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
-from vce.network import cells
+from vce.network import carried, cells
 from vce.network.baselines import DELTAS, NUMBERED, check_baselines, planned_baselines
 from vce.network.covariance import Cluster
-from vce.network.points import GEOCENTRIC, NUMBER, ORTHOMETRIC, check_points
-from vce.network.survey import Source, Survey, build_survey
+from vce.network.points import NUMBER, ORTHOMETRIC, check_points
+from vce.network.survey import Source, Survey, build_survey, check_against_itself
 from vce.network.terrestrial import check_terrestrial
-
-# One mark's positions differ by some metres where each base started from its own navigation solution.
-SAME_MARK_M = 15.0
 
 
 def join(
@@ -31,7 +30,14 @@ def join(
     geoid: GeoidGrid | None,
     planned: bool,
 ) -> Survey:
-    _tell_guessed_names_apart(parts, notes)
+    observations = [
+        table for part in parts for table in (part.baselines, part.terrestrial) if table is not None and len(table)
+    ]
+    split_line_columns(observations, _stacked([part.points for part in parts]))
+    if any(GUESSED in table for table in observations):
+        named = [table for table in observations if GUESSED not in table]
+        # A point file may well name a parted mark, so only the names of other observations are kept clear.
+        notes += tell_marks_apart(parts, {name for table in named for end in ("from", "to") for name in table[end]})
     tables: list[pd.DataFrame] = []
     clusters: list[Cluster] = []
     count = 0
@@ -50,13 +56,17 @@ def join(
         raise InputError(" ".join([f"There are no baselines or other observations{given}.", remedy, *notes]))
     if table is not None:
         _name_numbered_stations(table, given_points, notes)
+    notes += [] if planned else carried.lost_loads(table, given_points)
     points, point_notes = check_points(given_points, grid, geoid)
     if table is not None:
-        _lift_orthometric_positions(table, points, notes)
+        _lift_orthometric_positions(table, points, geoid, notes)
+        table = table.drop(columns=ORTHOMETRIC, errors="ignore")
     baselines = planned_baselines(table, points) if planned else check_baselines(table, clusters)
     scalars = check_terrestrial(terrestrial, planned=planned)
     survey = build_survey(baselines, points, scalars, [*dict.fromkeys(notes), *point_notes], grid=grid, geoid=geoid)
-    return replace(survey, sources=tuple(sources), up=next((part.up for part in parts if part.up is not None), None))
+    survey = replace(survey, sources=tuple(sources), up=next((part.up for part in parts if part.up is not None), None))
+    survey, reductions = reduced_to_marks(check_against_itself(survey))
+    return replace(survey, notes=(*survey.notes, *reductions), solution=parts[0].solution if len(parts) == 1 else None)
 
 
 def _stacked(tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame | None:
@@ -84,41 +94,22 @@ def _name_numbered_stations(table: pd.DataFrame, points: pd.DataFrame | None, no
         notes.append("Several G-files are joined by station number, which is right only if they belong to one project.")
 
 
-def _lift_orthometric_positions(table: pd.DataFrame, points: pd.DataFrame, notes: list[str]) -> None:
+def _lift_orthometric_positions(
+    table: pd.DataFrame, points: pd.DataFrame, geoid: GeoidGrid | None, notes: list[str]
+) -> None:
     rows = np.flatnonzero(cells.flags(table, ORTHOMETRIC, default=False))
     if not len(rows):
         return
     geoid_m = points.set_index("id")["geoid"].reindex(table["to"].iloc[rows]).to_numpy(float)
     xyz_m = table.loc[rows, list(DELTAS)].to_numpy(float)
+    if geoid is not None:
+        geoid_m = np.where(np.isnan(geoid_m), geoid.heights_m(to_geodetic(xyz_m)), geoid_m)
     table.loc[rows, list(DELTAS)] = xyz_m + np.nan_to_num(geoid_m)[:, None] * local_frames(xyz_m)[:, 2]
     if np.isnan(geoid_m).any():
         notes.append(
-            "Observed with an orthometric height, and no geoid height: "
-            f"{listing(table['to'].iloc[rows][np.isnan(geoid_m)])}. "
-            "It is taken as ellipsoidal, which is wrong by the geoid height. Add the .geo file."
-        )
-
-
-def _tell_guessed_names_apart(parts: Sequence[Part], notes: list[str]) -> None:
-    """Files called rover.obs and base.obs may be of different marks: those far apart get different names."""
-    marks: dict[str, list[np.ndarray]] = {}
-    named: dict[str, None] = {}
-    for part in parts:
-        if part.baselines is None or part.points is None or GUESSED not in part.points:
-            continue
-        names = []
-        for name, position_m in zip(part.points["id"], part.points[GEOCENTRIC].to_numpy(), strict=True):
-            known = marks.setdefault(name, [])
-            number = next(
-                (k for k, other in enumerate(known) if np.linalg.norm(other - position_m) < SAME_MARK_M), len(known)
+            Caveat(
+                "Observed with an orthometric height, and no geoid height: "
+                f"{listing(table['to'].iloc[rows][np.isnan(geoid_m)])}. "
+                "It is taken as ellipsoidal, which is wrong by the geoid height. Add the .geo file."
             )
-            known += [position_m] * (number == len(known))
-            names.append(f"{name}_{number + 1}" if number else name)
-        part.points["id"] = names
-        part.baselines[["from", "to"]] = [names]
-        named |= dict.fromkeys(names)
-    if named:
-        notes.append(
-            f"RTKLIB names no stations, so they are named after its input files: {listing(named)}. To rename them, "
-            "convert to CSV."
         )

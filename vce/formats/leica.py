@@ -6,11 +6,15 @@ from dataclasses import dataclass, field
 from vce.formats.collector import NO_COVARIANCE, Collector, iso_time, times, xyz
 from vce.formats.headers import METRES
 from vce.formats.part import InputFile, Part
+from vce.network.points import RANK
 
 UNITS_M = {"m": 1.0, "fts": METRES["usft"], "fti": METRES["ift"]}
 _DECIMAL = r"[-+]?\d+\.\d+"
 # A name may hold blanks and digits, so it ends where three decimal numbers stand in a row.
-_POINT = re.compile(rf"(.{{1,60}}?)\s+({_DECIMAL})\s+({_DECIMAL})\s+({_DECIMAL})(?:\s+[A-Z].*)?")
+_POINT = re.compile(rf"(.{{1,60}}?)\s+({_DECIMAL})\s+({_DECIMAL})\s+({_DECIMAL})(?:\s+([A-Z]+).*)?")
+# Of a point's positions, the one that the processing held comes first, and the navigated one, metres off, last.
+CLASS_RANKS = {"REF": 2, "CTRL": 1, "ADJ": 0, "MEAN": -1, "MEAS": -2, "NAV": -9}
+OTHER_CLASS_RANK = -3
 
 
 @dataclass
@@ -42,10 +46,11 @@ def read(file: InputFile) -> list[Part] | None:
         elif tag == "@#":
             current, point = None, _POINT.fullmatch(rest)
             if point:
-                found.point(number, point[1], **xyz([unit_m * float(value) for value in point.groups()[1:]]))
+                position = xyz([unit_m * float(value) for value in point.groups()[1:4]])
+                found.point(number, point[1], **position, **{RANK: CLASS_RANKS.get(point[5], OTHER_CLASS_RANK)})
         elif tag == "@+":
             name, position_m = _named_triple(file, number, rest, unit_m)
-            found.point(number, name, **xyz(position_m))
+            found.point(number, name, **xyz(position_m), **{RANK: CLASS_RANKS["REF"]})
             current = _Baseline(number, name)
             baselines.append(current)
         elif tag == "@-":
@@ -58,13 +63,13 @@ def read(file: InputFile) -> list[Part] | None:
             m0, *cofactors = file.numbers(number, rest.split(), "m0 with the cofactors", 7)
             current.m0, current.terms = m0, tuple(m0 * m0 * value for value in cofactors)
         elif tag == "@*" and current:
-            current.time = iso_time(" ".join(rest.split()), "%d.%m.%Y %H:%M:%S")
+            current.time = " ".join(rest.split())
     for own in baselines:
         if not own.end:
             raise file.cut_short(own.line, "the baseline")
-        found.vector(
-            own.line, own.start, own.end, own.delta_m, own.terms, m0=own.m0, software="Leica", **times(own.time)
-        )
+        time = iso_time(own.time or "", "%d.%m.%Y %H:%M:%S")
+        when = times(time) if time else {"start": own.time}  # in a form that follows the computer's region
+        found.vector(own.line, own.start, own.end, own.delta_m, own.terms, m0=own.m0, software="Leica", **when)
     if unit_m != 1 and any(own.m0 for own in baselines):
         file.notes.append(
             f"{file.name} is in feet. Its m0² times cofactors is taken as m², which is unconfirmed; export in metres "

@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,12 @@ from vce.errors import InputError, listing
 from vce.formats import headers
 from vce.formats.headers import ColumnHints, Heading
 from vce.formats.limits import TABLE_COLUMNS
+from vce.formats.line_names import BOTH_NAMES, LINE_HEADINGS
 from vce.formats.numerals import decimal_points, read_degrees, read_numbers
 from vce.formats.part import InputFile, Part
-from vce.formats.spreadsheet_text import unguarded
+from vce.formats.spreadsheet_text import ERROR_CELLS, NO_VALUE, unguarded
 from vce.network import cells
-from vce.network.points import GRID_IN_METRES
+from vce.network.points import GRID_IN_METRES, HEIGHT_IN_METRES
 
 HEADER_SEARCH_ROWS = 100
 
@@ -25,7 +27,7 @@ _VECTOR_VALUES = {"dx", "dy", "dz"}
 _OF_POINTS = _POINT_VALUES | {"id"}
 _TERRESTRIAL_VALUES = {"kind", "value", "sigma", "back", "set", "unit", "hi", "ht"}
 _OWN_COLUMNS = {
-    "points": _OF_POINTS,
+    "points": _OF_POINTS | {"frame", "date"},
     "baselines": headers.NAMES - _OF_POINTS - _TERRESTRIAL_VALUES,
     "terrestrial": _TERRESTRIAL_VALUES | {"from", "to", "enabled", "date"},
 }
@@ -75,6 +77,8 @@ def _is_numeral(cell: str) -> bool:
 
 def _kind(names: set[str]) -> str | None:
     ends, deltas = len(names & {"from", "to"}), len(names & _VECTOR_VALUES)
+    if not ends and set(LINE_HEADINGS) & set(map(headers.squeeze, names)) and {"kind", "value"} <= names:
+        return "terrestrial"
     if ends and not deltas and len(names & {"kind", "value", "sigma"}) >= 2:
         return "terrestrial"
     if ends == 2 or deltas >= 2 or (ends and deltas):
@@ -110,6 +114,15 @@ def read_table(file: InputFile, name: str, header: Header, header_line: int, bod
         *{"baselines": ["from", "to"], "terrestrial": ["kind", "from", "to", "sigma"], "points": ["id"]}[header.kind],
         *values,
     ]
+    both = [column for column in named if headers.squeeze(column) in LINE_HEADINGS]
+    if both and header.kind != "points" and "from" not in table and "to" not in table:
+        # Of several such columns, the others may number the lines.
+        column = max(both, key=lambda heading: table[heading].str.contains(r"\S\s*[-–—→]").sum())
+        table[BOTH_NAMES], needed = (
+            unguarded(table[column].str.strip()),
+            [end for end in needed if end not in ("from", "to")],
+        )
+    _refuse_error_cells(name, headings, body, [*both[: BOTH_NAMES in table], "start", "end"])
     missing = [column for column in needed if column not in table]
     if missing:
         raise InputError(
@@ -120,6 +133,21 @@ def read_table(file: InputFile, name: str, header: Header, header_line: int, bod
     _convert(table, headings, where)
     file.notes += _near_misses(table, header.kind, name)
     return Part(**{header.kind: table}, used_columns=header.hinted)
+
+
+def _refuse_error_cells(name: str, headings: list[Heading], body: pd.DataFrame, also_used: list[str]) -> None:
+    for number, heading in enumerate(headings):
+        if heading.name in headers.NAMES or heading.name in also_used:
+            errors = body.iloc[:, number][body.iloc[:, number].isin(ERROR_CELLS)]
+            if len(errors):
+                letters = ("", *ascii_uppercase)[number // 26] + ascii_uppercase[number % 26]
+                problem = (
+                    "a formula with no saved value" if errors.iloc[0] == NO_VALUE else f"the error {errors.iloc[0]}"
+                )
+                raise InputError(
+                    f"{name}, line {errors.index[0]}: cell {letters}{errors.index[0]}, under {heading.name}, holds "
+                    f"{problem}. Correct it in the spreadsheet, or empty it, and save again."
+                )
 
 
 def _own_headings(header: Header) -> list[Heading]:
@@ -173,6 +201,8 @@ def _convert(table: pd.DataFrame, headings: list[Heading], where: str) -> None:
     for name in table.columns.drop([cells.FILE, cells.LINE]):
         table[name] = values[name] * factors[name] if name in values else unguarded(table[name].str.strip())
     units = {heading.name: heading.unit for heading in headings}
+    if units.get("h"):
+        table[HEIGHT_IN_METRES] = True
     if units.get("east") or units.get("north"):
         if not (units.get("east") and units.get("north")):
             raise InputError(f"{where}: give east and north both a unit, or neither.")

@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats
@@ -13,6 +14,7 @@ from vce.errors import InputError
 from vce.formats.decoding import decode
 from vce.formats.limits import check_line_lengths
 from vce.network.covariance import Cluster
+from vce.network.solutions import PositionSolution
 
 HEAD_CHARACTERS = 100_000
 
@@ -27,6 +29,9 @@ class InputFile:
     columns: str | None = None
     planned: bool = False  # its vectors are still to be observed, and need no components
     notes: list[str] = field(default_factory=list)
+    # What the job's other files observe, and when. A reference solution is cut down to that.
+    stations_in_use: Collection[str] = ()
+    survey_times_s: Floats = field(default_factory=lambda: np.empty(0))
 
     @cached_property
     def decoded(self) -> str:
@@ -98,3 +103,4 @@ class Part:
     used_columns: bool = False  # whether the --columns hint applied
     terrestrial: pd.DataFrame | None = None
     up: Floats | None = None  # the direction of up, where the file tells that and no position
+    solution: PositionSolution | None = None

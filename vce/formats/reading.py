@@ -2,28 +2,52 @@
 
 import hashlib
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from vce.arrays import Floats
 from vce.errors import InputError
-from vce.formats import bluebook, delimited, dna, dynaml, gvx, leica, rtklib, sinex, starnet, tdef, workbook
+from vce.files import PathLike
+from vce.formats import (
+    bluebook,
+    delimited,
+    dna,
+    dynaml,
+    gvx,
+    leica,
+    other_formats,
+    rtklib,
+    sinex,
+    starnet,
+    tdef,
+    workbook,
+)
 from vce.formats.decoding import check_encoding
 from vce.formats.joining import join
 from vce.formats.limits import FILE_BYTES
+from vce.formats.line_names import BOTH_NAMES
 from vce.formats.part import InputFile, Part
+from vce.formats.sinex_blocks import read_blocks
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
-from vce.network.national import NationalControl, control_of_points, control_of_positions
-from vce.network.network import Network, network_of
+from vce.network import cells
+from vce.network.national import (
+    NationalControl,
+    control_of_points,
+    control_of_solution,
+    control_of_survey,
+)
+from vce.network.network import Network, network_of, survey_of
+from vce.network.sessions import date_order, start_and_end
 from vce.network.survey import Source
 from vce.progress import announce
-
-PathLike = str | os.PathLike[str]
 
 # Tried in order. A reader gives None for a file that is not in its format.
 READERS: dict[str, Callable[[InputFile], list[Part] | None]] = {
@@ -32,6 +56,7 @@ READERS: dict[str, Callable[[InputFile], list[Part] | None]] = {
     "DynaML": dynaml.read,
     "SINEX": sinex.read,
     "DNA": dna.read,
+    "not read": other_formats.refuse_text,
     "Trimble TDEF": tdef.read,
     "Leica SKI-ASCII": leica.read,
     "RTKLIB": rtklib.read,
@@ -73,61 +98,132 @@ def read_files(
     return network_of(survey)
 
 
-def read_control(file: PathLike, encoding: str | None, crs: object, geoid: PathLike | None) -> NationalControl:
-    """National control, from a point file or a solution of positions."""
+def read_control(
+    file: PathLike, encoding: str | None, crs: object, geoid: PathLike | None, networks: Sequence[Network]
+) -> NationalControl:
+    """National control for these networks, from a point file or a solution of positions."""
     check_encoding(encoding)
     grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
+    surveys = [survey_of(network) for network in networks]
+    names = pd.Index(np.concatenate([survey.ids for survey in surveys])).unique()
+    times_s = np.concatenate([survey.times_s() for survey in surveys])
+    opened, source = _opened(Path(file), Path(file).name, encoding) if Path(file).is_file() else (None, None)
+    if opened and source and opened.content.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"%=SNX"):
+        control = control_of_solution(
+            sinex.read_solution(opened, read_blocks(opened), set(names), most=0), names, times_s
+        )
+        return replace(control, sources=(replace(source, format="SINEX"),), notes=(*opened.notes, *control.notes))
     parts, notes, sources = _read_parts([file], None, encoding, geoid_grid, False)
     points = [part.points for part in parts if part.points is not None and len(part.points)]
     has_positions = any(part.baselines is not None and len(part.baselines) for part in parts)
     if not (points or has_positions):
         raise InputError(f"{file} holds no control. Give points with id, x, y, z and sn, se, su, or a SINEX solution.")
     if has_positions:
-        control = control_of_positions(join(parts, notes, sources, grid, geoid_grid, False))
-    else:
-        control = control_of_points(pd.concat(points, ignore_index=True), None, grid, geoid_grid)
+        return control_of_survey(join(parts, notes, sources, grid, geoid_grid, False), names, times_s)
+    control = control_of_points(pd.concat(points, ignore_index=True), None, grid, geoid_grid)
     return replace(control, sources=tuple(sources), notes=(*notes, *control.notes))
+
+
+def _opened(path: Path, name: str, encoding: str | None) -> tuple[InputFile, Source]:
+    file = InputFile(name.encode(errors="replace").decode(), read_bytes(path), encoding)
+    return file, Source(file.name, hashlib.sha256(file.content).hexdigest(), "", str(path.resolve()))
 
 
 def _read_parts(
     files: Sequence[PathLike], columns: str | None, encoding: str | None, geoid_grid: GeoidGrid | None, planned: bool
 ) -> tuple[list[Part], list[str], list[Source]]:
-    paths = [path for file in files for path in expand(Path(file))]
-    namesakes = Counter(path.name for path in paths)
-    parts: list[Part] = []
+    paths = [
+        path
+        for file in without_strays(files)
+        for path in expand(file)
+        if not (geoid_grid and path.resolve() == geoid_grid.path)
+    ]
     notes: list[str] = []
-    sources: list[Source] = []
-    for number, path in enumerate(paths):
+    found: dict[int, list[Part]] = {}
+    sources: dict[int, Source] = {}
+    solutions: dict[int, InputFile] = {}
+    for number, (path, name) in enumerate(zip(paths, _distinct_names(paths), strict=True)):
         announce(f"Reading {path.name}", number / len(paths) if len(paths) > 2 else None)
-        name = f"{path.resolve().parent.name}/{path.name}" if namesakes[path.name] > 1 else path.name
-        file = InputFile(name.encode(errors="replace").decode(), read_bytes(path), encoding, columns, planned)
-        format_name, found = _recognise(file)
-        checksum = hashlib.sha256(file.content).hexdigest()
-        parts += found
-        notes += file.notes
-        sources.append(Source(file.name, checksum, format_name, str(path.resolve())))
+        file, sources[number] = _opened(path, name, encoding)
+        twin = next(source for source in sources.values() if source.sha256 == sources[number].sha256)
+        if twin is not sources[number]:
+            notes.append(f"{name} is a copy of {twin.name}, or the same file again, and is read once.")
+            sources[number] = replace(sources[number], format="copy")
+        elif b"%=SNX" in file.content[:20]:
+            solutions[number] = file
+        else:
+            file.columns, file.planned = columns, planned
+            format_name, found[number] = _recognise(file)
+            sources[number] = replace(sources[number], format=format_name)
+            notes += file.notes
+    if solutions:
+        # These come last, since the other observations tell which of their stations and solutions are needed.
+        stations, times_s = _observed([part for parts in found.values() for part in parts])
+        for number, file in solutions.items():
+            file.stations_in_use, file.survey_times_s = stations, times_s
+            format_name, found[number] = _recognise(file)
+            sources[number] = replace(sources[number], format=format_name)
+            notes += file.notes
+    parts = [part for number in sorted(found) for part in found[number]]
     if columns and not any(part.used_columns for part in parts):
         raise InputError(f"--columns {columns} fits no table of the input. Check the headings, or leave it out.")
     if geoid_grid:
-        checksum = hashlib.sha256(read_bytes(geoid_grid.path)).hexdigest()
-        sources.append(Source(geoid_grid.path.name, checksum, "geoid grid", str(geoid_grid.path)))
-    return parts, notes, sources
+        sources[len(paths)] = replace(_opened(geoid_grid.path, geoid_grid.path.name, None)[1], format="geoid grid")
+    return parts, notes, list(sources.values())
+
+
+def _distinct_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's name, with as many of its folders as tell it from the others."""
+    whole = {path: Path(os.path.abspath(path)) for path in paths}  # noqa: PTH100
+    names = {path: path.name for path in paths}
+    for depth in range(2, 10):
+        namesakes = Counter(name for name, _ in {(names[path], whole[path]) for path in paths})
+        names = {
+            path: "/".join(whole[path].parts[-depth:]) if namesakes[name] > 1 else name for path, name in names.items()
+        }
+    return [names[path] for path in paths]
+
+
+def _observed(parts: Sequence[Part]) -> tuple[set[str], Floats]:
+    """The stations that the parts observe, and the times of their observations."""
+    tables = [
+        table for part in parts for table in (part.baselines, part.terrestrial) if table is not None and len(table)
+    ]
+    stations = {name for table in tables for end in ("from", "to", "back") for name in cells.text(table, end)}
+    stations.update(
+        name.strip() for table in tables for text in cells.text(table, BOTH_NAMES) for name in text.split("-")
+    )
+    day_first = date_order(tables)
+    return stations - {""}, np.concatenate([np.empty(0), *(start_and_end(table, day_first)[0] for table in tables)])
 
 
 def expand(path: Path) -> list[Path]:
     """A folder stands for its files, and a pattern for its matches, since Windows shells do not expand one."""
     try:
         if path.is_dir():
-            found = [own for own in path.iterdir() if own.is_file() and not own.name.startswith((".", "~$"))]
+            found = [file for file in path.iterdir() if file.is_file() and not is_stray(file)]
             if not found:
                 raise InputError(f"The folder {path} holds no files.")
             return sorted(found)
-        if not path.exists() and {"*", "?"} & set(path.name):
-            return sorted(path.parent.glob(path.name)) or [path]
+        if not path.exists() and {"*", "?"} & set(str(path)):
+            matches = Path(path.anchor).glob(str(path.relative_to(path.anchor)))
+            return sorted(match for match in matches if not is_stray(match)) or [path]
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
     return [path]
+
+
+def is_stray(path: Path) -> bool:
+    """What Windows, macOS and Excel leave in a folder, and the files that vce has set aside there."""
+    return bool(re.fullmatch(r"(?i)desktop\.ini|thumbs\.db|(\.|~\$).*|.*\.kept-\d+(\.\w+)?", path.name))
+
+
+def without_strays(files: Sequence[PathLike]) -> list[Path]:
+    """A shell that expands a pattern passes the stray files on too."""
+    paths = [Path(file) for file in files]
+    is_litter = re.compile(r"(?i)desktop\.ini|thumbs\.db|\.ds_store|~\$.*").fullmatch
+    return [path for path in paths if not is_litter(path.name)] or paths
 
 
 def read_bytes(path: Path) -> bytes:
@@ -142,8 +238,7 @@ def read_bytes(path: Path) -> bytes:
 def _recognise(file: InputFile) -> tuple[str, list[Part]]:
     if not file.content.strip():
         raise InputError(f"{file.name} is empty. Export it again.")
-    if file.content.startswith((b"\x1f\x8b", b"\x1f\x9d")):
-        raise InputError(f"{file.name} is compressed. Unpack it first.")
+    other_formats.refuse_binary(file)
     for name, reader in READERS.items():
         parts = reader(file)
         if parts is not None:

@@ -1,19 +1,28 @@
 """RTKLIB .pos: one file is one baseline, and its last line is the estimate from all the data."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
 import numpy as np
 
 from vce.arrays import Floats, invert_definite
+from vce.errors import Caveat
 from vce.formats.collector import Collector, iso_time, terms_of, times, xyz
 from vce.formats.part import InputFile, Part
+from vce.formats.rtklib_marks import GUESSED
 from vce.geodesy.angles import sexagesimal
 from vce.geodesy.ellipsoid import local_frames, near_surface, to_geocentric
+from vce.network.points import RANK
 
-GUESSED = "_guessed_names"  # true where the stations' names come from the names of files
 VARIANTS = ("x-ecef(m)", "latitude(deg)", "latitude(d'\")", "e-baseline(m)")
 ROUNDING_M = 0.00005
+# The 99 % point of χ² with three degrees of freedom.
+AGREEMENT = 11.34
+# The fixed solutions of a static run stay within this of each other.
+STATIC_M = 0.5
+_TIME = re.compile(r"\s*(\d{4}/\d\d/\d\d\D+\d\d:\d\d:[\d.]+|\d{1,4}\D+\d+(?:\.\d+)?)")
 _NOT_OBSERVATIONS = re.compile(
     r"(?i)(\.(\d\d[nglpqhcfi]|[gqhlc]?nav|sp3|eph|clk|clk_30s|ionex|inx|sbs|ems|erp|atx)|_\w?N\.rnx)(\.gz|\.z|\.zip)?$"
 )
@@ -26,33 +35,25 @@ def read(file: InputFile) -> list[Part] | None:
                 1, "this RTKLIB solution has no header, and so no base position. Write it with the header."
             )
         return None
+    if file.name.lower().endswith("_events.pos"):
+        file.notes.append(f"{file.name} is RTKLIB's list of time marks, and no solution. It is not read.")
+        return []
     header = [(number, line) for number, line in enumerate(file.lines, 1) if line.startswith("%")]
     options: dict[str, list[tuple[int, str]]] = {}
     for number, line in header:
         key, _, value = line[1:].partition(":")
         options.setdefault(key.strip(), []).append((number, value.strip()))
     variant = _variant(file, header, options)
-    width = 7 if variant == VARIANTS[2] else 3
-    number, items = _best_line(file, width)
-
+    separator = _separator(header[-1][1], variant)
     base_line, base_text = options["ref pos"][0]
-    base_m = _position(file, base_line, base_text.replace(",", " ").split())
-    if variant == VARIANTS[3]:
-        frame = local_frames(base_m[None])[0, [1, 0, 2]]
-        delta_m = frame.T @ file.numbers(number, items[2:5], "the baseline", 3)
-    else:
-        rover_m = _position(file, number, items[2 : 2 + width])
-        frame, delta_m = np.eye(3) if variant == VARIANTS[0] else local_frames(rover_m[None])[0], rover_m - base_m
-    roots_m = np.array(file.numbers(number, items[4 + width : 10 + width], "the precision", 6))
-
+    base_m = _position(file, base_line, _items(base_text, separator))
+    solution = _best_solution(_Lines(file, variant, separator, base_m), has_mode="pos mode" in options)
+    number, delta_m, is_fixed = solution.line, solution.delta_m, solution.is_fixed
     found = Collector(file)
     rover, base = _names(file, [value for _, value in options.get("inp file", [])])
     start, end = (
         iso_time(options.get(key, [(0, "")])[0][1][:19], "%Y/%m/%d %H:%M:%S") for key in ("obs start", "obs end")
     )
-    is_fixed = items[2 + width] == "1"
-    if not is_fixed:
-        file.notes.append(f"{file.name} has only a float solution, whose errors are often far beyond its covariance.")
     if any(value.startswith("(") for key in ("antenna1", "antenna2") for _, value in options.get(key, [])):
         file.notes.append(
             "RTKLIB ran with no antenna type. Between unlike antennas that costs centimetres in height; check the "
@@ -63,13 +64,13 @@ def read(file: InputFile) -> list[Part] | None:
         base,
         rover,
         delta_m.tolist(),
-        terms_of(frame.T @ _covariance(file, number, roots_m) @ frame),
+        terms_of(solution.frame.T @ _covariance(file, number, solution.roots_m) @ solution.frame),
         solution="fixed" if is_fixed else "float",
         software=options.get("program", [(0, "RTKLIB")])[0][1],
         **times(start, end),
         **{GUESSED: True},
     )
-    found.point(base_line, base, **xyz(base_m.tolist()), **{GUESSED: True})
+    found.point(base_line, base, **xyz(base_m.tolist()), **{GUESSED: True, RANK: 1})
     found.point(number, rover, **xyz((base_m + delta_m).tolist()), **{GUESSED: True})
     return [found.part()]
 
@@ -85,8 +86,14 @@ def _variant(file: InputFile, header: list[tuple[int, str]], options: dict[str, 
                 "the rover's height is geodetic (above the geoid) or its datum is not WGS84, unlike the base's, so "
                 "they give no vector. Write the solution with ellipsoidal heights, or as X, Y, Z.",
             )
+    if variant in VARIANTS[1:3] and not any("height=WGS84/ellipsoidal" in line for _, line in header):
+        raise file.error(
+            header[-1][0],
+            "the header has no legend, so the file does not say whether its heights are ellipsoidal or above the "
+            "geoid. Write the solution with its header, or as X, Y, Z.",
+        )
     for number, mode in options.get("pos mode", []):
-        if not mode.lower().startswith("static"):
+        if mode.lower() != "static":
             raise file.error(
                 number, f"the mode is {mode[:30]}. Only a static solution is one baseline; process it as static."
             )
@@ -99,24 +106,93 @@ def _variant(file: InputFile, header: list[tuple[int, str]], options: dict[str, 
     return variant
 
 
-def _best_line(file: InputFile, width: int) -> tuple[int, list[str]]:
-    """The last fixed solution, or else the last float one."""
-    best: tuple[int, list[str]] | None = None
-    for number in range(len(file.lines), 0, -1):
-        line = file.lines[number - 1]
-        if line.startswith("%") or not line.strip():
-            continue
-        items = re.split(r"[\s,;]+", line.strip())
-        if len(items) < 12 + width:
-            raise file.cut_short(number, "the solution")
-        if items[2 + width] == "1":
-            return number, items
-        best = best or ((number, items) if items[2 + width] == "2" else None)
-    if best is None:
+def _separator(headings: str, variant: str) -> str:
+    """The user's own text between the fields, as it stands between the first two coordinates' headings."""
+    return re.split(r"y-ecef|longitude|n-baseline", headings.partition(variant)[2])[0].strip()
+
+
+def _items(text: str, separator: str) -> list[str]:
+    return (text.replace(separator, " ") if separator else text).replace(",", " ").split()
+
+
+@dataclass(frozen=True)
+class _Solution:
+    line: int
+    time: str
+    is_fixed: bool
+    delta_m: Floats
+    frame: Floats  # the axes of `roots_m`
+    roots_m: Floats
+
+
+@dataclass(frozen=True)
+class _Lines:
+    file: InputFile
+    variant: str
+    separator: str
+    base_m: Floats
+
+    def backwards(self, qualities: str) -> Iterator[_Solution]:
+        """The solutions of these qualities Q, from the end of the file."""
+        file, width = self.file, 7 if self.variant == VARIANTS[2] else 3
+        for number in range(len(file.lines), 0, -1):
+            line = file.lines[number - 1]
+            if line.startswith("%") or not line.strip():
+                continue
+            time = _TIME.match(line)
+            items = _items(line[time.end() :], self.separator) if time else []
+            if not time or len(items) < 10 + width:
+                raise file.cut_short(number, "the solution")
+            if items[width] not in list(qualities):
+                continue
+            if self.variant == VARIANTS[3]:
+                frame = local_frames(self.base_m[None])[0, [1, 0, 2]]
+                delta_m = frame.T @ file.numbers(number, items[:3], "the baseline", 3)
+            else:
+                rover_m = _position(file, number, items[:width])
+                frame = np.eye(3) if self.variant == VARIANTS[0] else local_frames(rover_m[None])[0]
+                delta_m = rover_m - self.base_m
+            roots_m = np.array(file.numbers(number, items[2 + width : 8 + width], "the precision", 6))
+            yield _Solution(number, time[1], items[width] == "1", delta_m, frame, roots_m)
+
+
+def _best_solution(lines: _Lines, *, has_mode: bool) -> _Solution:
+    """The last line, which draws on all the data. An earlier fix stands in for a float one only where they agree."""
+    file, last = lines.file, next(lines.backwards("12"), None)
+    if last is None:
         raise file.error(
             len(file.lines), "there is no fixed or float solution (Q = 1 or 2). Process the baseline again."
         )
-    return best
+    fixed = next(lines.backwards("1"), None)
+    if fixed and not has_mode:
+        for earlier in lines.backwards("1"):
+            if np.linalg.norm(earlier.delta_m - fixed.delta_m) > STATIC_M:
+                raise file.error(
+                    earlier.line,
+                    "the rover is elsewhere here than at the end, and the file does not state its mode. Only a static "
+                    "solution is one baseline; process it as static.",
+                )
+    if last.is_fixed:
+        return last
+    if fixed is None:
+        file.notes.append(
+            Caveat(f"{file.name} has only a float solution, whose errors are often far beyond its covariance.")
+        )
+        return last
+    difference_m = last.frame @ (fixed.delta_m - last.delta_m)
+    if difference_m @ np.linalg.pinv(_matrix(_widened(last.roots_m))) @ difference_m <= AGREEMENT:
+        file.notes.append(
+            f"{file.name} ends as a float solution at {last.time}. Its last fixed one, at {fixed.time}, agrees with "
+            "that and is used."
+        )
+        return fixed
+    file.notes.append(
+        Caveat(
+            f"{file.name} ends as a float solution, which is used. Its last fixed one, at {fixed.time}, is "
+            f"{1e3 * np.linalg.norm(difference_m):,.0f} mm away, so one of the two is wrong. Process it again."
+        )
+    )
+    return last
 
 
 def _position(file: InputFile, line: int, items: list[str]) -> Floats:
@@ -141,19 +217,24 @@ def _position(file: InputFile, line: int, items: list[str]) -> Floats:
     return np.asarray(xyz_m[0])
 
 
+def _matrix(roots_m: Floats) -> Floats:
+    """From signed roots in the order 1, 2, 3, 12, 23, 31."""
+    return (roots_m * np.abs(roots_m))[[0, 3, 5, 3, 1, 4, 5, 4, 2]].reshape(3, 3)
+
+
+def _widened(roots_m: Floats) -> Floats:
+    return np.concatenate([roots_m[:3] + ROUNDING_M, roots_m[3:] - ROUNDING_M * np.sign(roots_m[3:])])
+
+
 def _covariance(file: InputFile, line: int, roots_m: Floats) -> Floats:
-    """From signed roots in the order 1, 2, 3, 12, 23, 31, which are rounded to 0.1 mm."""
-
-    def matrix(roots: Floats) -> Floats:
-        return (roots * np.abs(roots))[[0, 3, 5, 3, 1, 4, 5, 4, 2]].reshape(3, 3)
-
+    """The roots are rounded to 0.1 mm."""
     if roots_m[:3].min() < 0.001:
         file.notes.append(
             "RTKLIB rounds standard deviations to 0.1 mm, so variances below 1 mm² can be off by tens of percent."
         )
-    if np.isfinite(invert_definite(matrix(roots_m)[None])[1][0]):
-        return matrix(roots_m)
-    widened = matrix(np.concatenate([roots_m[:3] + ROUNDING_M, roots_m[3:] - ROUNDING_M * np.sign(roots_m[3:])]))
+    if np.isfinite(invert_definite(_matrix(roots_m)[None])[1][0]):
+        return _matrix(roots_m)
+    widened = _matrix(_widened(roots_m))
     if roots_m[:3].min() < 0 or np.isnan(invert_definite(widened[None])[1][0]):
         raise file.error(
             line, "the covariance is not positive definite, even allowing for rounding. Process the baseline again."

@@ -1,157 +1,245 @@
 """SINEX: a solution's positions with their full covariance, as observed positions."""
 
+import re
 from collections import Counter
-from datetime import datetime, timedelta
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
-from vce.arrays import Floats, invert_definite
-from vce.errors import counted
-from vce.formats.collector import Collector, times, xyz
+from vce.arrays import Floats, Indices, invert_definite
+from vce.errors import Caveat, counted
+from vce.formats.collector import Collector, terms_of, xyz
 from vce.formats.limits import SESSION_VECTORS
 from vce.formats.part import InputFile, Part
+from vce.formats.sinex_blocks import Block, Line, index_of, read_blocks, read_matrix, seconds_of
+from vce.network import cells
 from vce.network.baselines import POSITION
+from vce.network.dates import iso_date, median_time_s
+from vce.network.solutions import PositionSolution
 
-AXES = ("STAX", "STAY", "STAZ")
-MOST_PARAMETERS = 99_999
+KINDS = ("STAX", "STAY", "STAZ", "VELX", "VELY", "VELZ")
+# A constraint whose standard deviation is within this factor of the estimate's has given it a tenth of its weight.
+FELT_CONSTRAINT = 3.0
+TIGHT_CONSTRAINT = 1.4
+Key = tuple[str, str, str]  # site, point and solution number
 
-Block = tuple[int, str, list[tuple[int, str]]]  # its first line, the words after its name, and its numbered lines
+
+@dataclass(frozen=True)
+class _Parameters:
+    """A block's lines for each station: X, Y, Z, and the three velocities if it has them."""
+
+    stations: dict[Key, list[Line]]
+    count: int  # of all the block's parameters
+
+    @property
+    def lines(self) -> list[Line]:
+        return [line for lines in self.stations.values() for line in lines]
+
+    @property
+    def slots(self) -> Indices:
+        """The place of each line among six values a station."""
+        return np.array([6 * k + slot for k, lines in enumerate(self.stations.values()) for slot in range(len(lines))])
+
+
+def is_sinex(file: InputFile) -> bool:
+    return file.shows(r"\A\s*%=SNX")
 
 
 def read(file: InputFile) -> list[Part] | None:
-    if not file.shows(r"\A\s*%=SNX"):
+    if not is_sinex(file):
         return None
-    blocks = _blocks(file)
-    if not blocks.get("SOLUTION/ESTIMATE", (0, "", []))[2]:
-        raise file.error(1, "there is no SOLUTION/ESTIMATE, so the file holds no positions.")
-    found = Collector(file)
-    stations, parameter_count = _stations(found, blocks["SOLUTION/ESTIMATE"])
-    found.check_session_size(blocks["SOLUTION/ESTIMATE"][0], len(stations))
-    rows = [row for own in stations.values() for row in own]
-    indices = np.array([file.integer(number, line[1:6], "the index", 1, MOST_PARAMETERS) - 1 for number, line in rows])
-    xyz_m = np.array([file.number(number, line[46:68], "the estimate") for number, line in rows]).reshape(-1, 3)
-    sigma_m = np.array([file.number(number, line[68:80], "the standard deviation") for number, line in rows])
-    covariance_m2 = _covariance(file, blocks, indices, sigma_m, parameter_count)
+    blocks = read_blocks(file)
+    solution = read_solution(file, blocks, file.stations_in_use)
+    solution = solution.for_survey(file.stations_in_use, file.survey_times_s)
+    has_survey = np.isfinite(file.survey_times_s).any()
+    solution, moved = solution.moved_to(
+        median_time_s(file.survey_times_s if has_survey else solution.table["epoch_s"].to_numpy())
+    )
+    file.notes += [*map(Caveat, moved), *solution.caveats()]
+    part = _as_observations(file, solution, _frame(blocks))
+    part.solution = solution
+    return [part]
 
-    sites = Counter(key[0] for key in stations)
-    names = [key[0] if sites[key[0]] == 1 else "_".join(key) for key in stations]
-    if len(sites) < len(stations):
-        file.notes.append(
-            f"{file.name} has several solutions for some sites. They are separate stations, named site_point_solution."
+
+def read_solution(
+    file: InputFile, blocks: dict[str, Block], sites: Collection[str], most: int = SESSION_VECTORS
+) -> PositionSolution:
+    """Of a file with more than `most` stations, only the `sites` if any are named."""
+    estimates, apriori, normal = (
+        blocks.get(f"SOLUTION/{name}", Block()) for name in ("ESTIMATE", "APRIORI", "NORMAL_EQUATION_MATRIX")
+    )
+    matrix = blocks.get("SOLUTION/MATRIX_ESTIMATE", Block())
+    by_normal_equations = bool(normal.lines) and not (estimates.lines and matrix.lines)
+    listed = apriori if by_normal_equations else estimates
+    if not listed.lines:
+        raise file.error(
+            1,
+            "there is no SOLUTION/ESTIMATE, and no normal equations with SOLUTION/APRIORI, so the file holds no "
+            "positions.",
         )
-    header = next(line for line in file.lines if line.strip()).strip()
-    numbers = [own[0][0] for own in stations.values()]
-    extra = times(_time(header[32:44]), _time(header[45:57])) | {
-        "session": file.name,
-        "date": (_time(rows[0][1][27:39]) or "")[:10] or None,
-    }
-    for number, name, position_m in zip(numbers, names, xyz_m, strict=True):
-        found.point(number, name, **xyz(position_m.tolist()))
-    if len(names) == 1 or np.isfinite(invert_definite(covariance_m2[None])[1][0]):
-        for number, name, position_m in zip(numbers, names, xyz_m, strict=True):
-            found.vector(number, "", name, position_m.tolist(), **extra, **{POSITION: True})
+    parameters = _parameters(file, listed)
+    solutions_a_site = Counter(key[0] for key in parameters.stations)
+    names = {key: key[0] if solutions_a_site[key[0]] == 1 else "_".join(key) for key in parameters.stations}
+    needed = {key: lines for key, lines in parameters.stations.items() if key[0] in sites or names[key] in sites}
+    if len(names) > most and needed:
+        file.notes += [
+            f"{file.name}: of its {len(names):,} positions, the {len(needed):,} that the job needs are used."
+        ] * (len(needed) < len(names))
+        parameters = _Parameters(needed, parameters.count)
+    if matrix.lines or by_normal_equations:
+        Collector(file).check_session_size(listed.line, len(parameters.stations))
+    values = np.array([file.number(number, line[46:68], "the estimate") for number, line in parameters.lines])
+    if by_normal_equations:
+        corrections, covariance = _solved(file, blocks, parameters)
+        values, constrained = values + corrections, [False] * len(parameters.stations)
     else:
-        file.notes.append(
-            f"{file.name} has a singular matrix, as a solution with a held datum does. It is read as vectors from "
-            f"{names[0]}."
-        )
-        for number, name, position_m in zip(numbers[1:], names[1:], xyz_m[1:], strict=True):
-            found.vector(number, names[0], name, (position_m - xyz_m[0]).tolist(), **extra)
-        differences = np.kron(np.hstack([-np.ones((len(names) - 1, 1)), np.eye(len(names) - 1)]), np.eye(3))
-        covariance_m2 = differences @ covariance_m2 @ differences.T
-    found.correlate(range(found.count), covariance_m2)
-    return [found.part()]
+        covariance, constrained = _covariance(file, blocks, parameters), _constrained(file, parameters, apriori)
+    table = _table(file, blocks, parameters).assign(
+        id=[names[key] for key in parameters.stations], constrained=constrained
+    )
+    slots, six_each = parameters.slots, np.full(6 * len(table), np.nan)
+    six_each[slots] = values
+    spread = sparse.csr_array((np.ones(len(slots)), (slots, np.arange(len(slots)))), shape=(len(six_each), len(slots)))
+    return PositionSolution(table, six_each.reshape(-1, 6), sparse.csr_array(spread @ covariance @ spread.T))
 
 
-def _blocks(file: InputFile) -> dict[str, Block]:
-    blocks: dict[str, Block] = {}
-    name = None
-    for number, line in enumerate(file.lines, 1):
-        if line.startswith(" "):
-            if name and line.strip():
-                blocks[name][2].append((number, line))
-        elif line.startswith("+") and name is None:
-            name, _, words = line[1:].strip().upper().partition(" ")
-            blocks[name] = number, words, []
-        elif line.startswith("-") and name and line[1:].upper().split()[:1] == [name]:
-            name = None
-        elif line.startswith("%ENDSNX") and name is None:
-            return blocks
-        elif name and name.startswith("SOLUTION/") and line[:1] not in ("", "*"):
-            raise file.error(number, f"this line does not belong in {name[:40]}. Is the file damaged?")
-        elif name and line.startswith("+"):
-            name, _, words = line[1:].strip().upper().partition(" ")
-            blocks[name] = number, words, []
-    raise file.cut_short(len(file.lines), "the solution, which has no %ENDSNX,")
-
-
-def _stations(found: Collector, block: Block) -> tuple[dict[tuple[str, ...], list[tuple[int, str]]], int]:
-    """Each station's three lines, and the number of parameters."""
-    file = found.file
-    by_station: dict[tuple[str, ...], dict[str, tuple[int, str]]] = {}
+def _parameters(file: InputFile, block: Block) -> _Parameters:
+    by_station: dict[Key, dict[str, Line]] = {}
     indices: set[int] = set()
-    for number, line in block[2]:
-        index = file.integer(number, line[1:6], "the index", 1, MOST_PARAMETERS)
-        kind = line[7:13].strip()
-        own = (
-            by_station.setdefault((line[14:18].strip(), line[19:21].strip(), line[22:26].strip()), {})
-            if kind in AXES
-            else {}
-        )
-        if index in indices or kind in own or (kind in AXES and line[40:44].strip() != "m"):
+    for number, line in block.lines:
+        index, kind = index_of(file, (number, line)), line[7:13].strip()
+        lines = by_station.setdefault(_key(line[14:]), {}) if kind in KINDS else {}
+        if index in indices or kind in lines or (kind in KINDS[:3] and line[40:44].strip() != "m"):
             raise file.error(number, "the parameter stands twice, or is not in metres. Is the file damaged?")
+        if kind in KINDS[3:] and line[40:44].strip() not in ("m/y", "m/yr"):
+            continue
         indices.add(index)
-        own[kind] = number, line
-    for own in by_station.values():
-        if len(own) < 3:
-            raise file.cut_short(next(iter(own.values()))[0], "the station's X, Y, Z")
-    if not by_station:
-        raise file.error(block[0], "the solution holds no station positions.")
-    others = len(indices) - 3 * len(by_station)
-    if others:
-        file.notes.append(
-            f"{file.name}: {counted(others, 'other parameter')}, such as velocities, not used. Positions stand at "
-            "their own epochs."
+        lines[kind] = number, line
+    stations = {}
+    for key, lines in by_station.items():
+        if lines.keys() >= set(KINDS[:3]):
+            stations[key] = [lines[kind] for kind in KINDS[: 6 if len(lines) == 6 else 3]]
+        elif lines.keys() & set(KINDS[:3]):
+            raise file.cut_short(min(lines.values())[0], "the station's X, Y, Z")
+    if not stations:
+        raise file.error(block.line, "the solution holds no station positions.")
+    others = len(block.lines) - sum(map(len, stations.values()))
+    file.notes += [f"{file.name}: {counted(others, 'other parameter')} not used."] * bool(others)
+    return _Parameters(stations, max(index_of(file, line) for line in block.lines) + 1)
+
+
+def _key(text: str) -> Key:
+    return text[:4].strip(), text[5:7].strip(), text[8:12].strip()
+
+
+def _table(file: InputFile, blocks: dict[str, Block], parameters: _Parameters) -> pd.DataFrame:
+    """A span that is not given is open."""
+    spans = {_key(line[1:]): line for _, line in blocks.get("SOLUTION/EPOCHS", Block()).lines}
+    rows = []
+    for key, lines in parameters.stations.items():
+        span = spans.get(key, "")
+        from_s, until_s = (
+            np.nan_to_num(seconds_of(span[16:28]), nan=-1e12),
+            np.nan_to_num(seconds_of(span[29:41]), nan=1e12),
         )
-    return {key: [own[axis] for axis in AXES] for key, own in by_station.items()}, max(indices)
+        rows.append((key[0], seconds_of(lines[0][1][27:39]), from_s, until_s, file.name, lines[0][0]))
+    return pd.DataFrame(rows, columns=["site", "epoch_s", "valid_from_s", "valid_until_s", cells.FILE, cells.LINE])
 
 
-def _covariance(file: InputFile, blocks: dict[str, Block], indices: np.ndarray, sigma_m: Floats, count: int) -> Floats:
-    line, words, lines = blocks.get("SOLUTION/MATRIX_ESTIMATE", (0, "", []))
-    if not lines:
+def _sigmas(file: InputFile, lines: list[Line]) -> Floats:
+    return np.array([file.number(number, line[68:80], "the standard deviation") for number, line in lines])
+
+
+def _constrained(file: InputFile, parameters: _Parameters, apriori: Block) -> list[bool]:
+    """By the a-priori standard deviations where the file has them, and else by its constraint codes."""
+    given = {
+        (line[7:13].strip(), _key(line[14:])): (number, line) for number, line in apriori.lines if line[68:80].strip()
+    }
+    flags = []
+    for key, lines in parameters.stations.items():
+        is_coded = any(line[45:46] in ("0", "1") for _, line in lines[:3])
+        priors = [given[kind, key] for kind in KINDS[:3] if (kind, key) in given]
+        prior_m = _sigmas(file, priors) if len(priors) == 3 else np.zeros(3)
+        limit_m = (FELT_CONSTRAINT if is_coded else TIGHT_CONSTRAINT) * _sigmas(file, lines[:3])
+        flags.append(bool(((prior_m > 0) & (prior_m < limit_m)).any()) if prior_m.any() else is_coded)
+    return flags
+
+
+def _variance_factor(file: InputFile, blocks: dict[str, Block]) -> float:
+    lines = blocks.get("SOLUTION/STATISTICS", Block()).lines
+    factors = (
+        file.number(number, text[31:], "the variance factor") for number, text in lines if "VARIANCE FACTOR" in text
+    )
+    return next(factors, 1.0)
+
+
+def _whole_matrix(file: InputFile, block: Block, count: int) -> Floats:
+    if count > 3 * SESSION_VECTORS:
+        raise file.error(block.line, f"a matrix of {count:,} parameters is too large to invert. Export the covariance.")
+    return np.asarray(read_matrix(file, block, np.arange(count), count).toarray())
+
+
+def _solved(file: InputFile, blocks: dict[str, Block], parameters: _Parameters) -> tuple[Floats, sparse.csr_array]:
+    """The corrections to the a-priori values, and their cofactors. If N is singular, the first station is held."""
+    block, vector = blocks["SOLUTION/NORMAL_EQUATION_MATRIX"], blocks.get("SOLUTION/NORMAL_EQUATION_VECTOR", Block())
+    normal, right_side = _whole_matrix(file, block, parameters.count), np.full(parameters.count, np.nan)
+    for number, line in vector.lines:
+        index = file.integer(number, line[1:6], "the index", 1, parameters.count) - 1
+        right_side[index] = file.number(number, line[46:68], "the right side")
+    if np.isnan(right_side).any():
+        raise file.cut_short(vector.line or block.line, "SOLUTION/NORMAL_EQUATION_VECTOR")
+    indices = np.array([index_of(file, line) for line in parameters.lines])
+    for held in (indices[:0], indices[: len(next(iter(parameters.stations.values())))]):
+        free = np.ix_(*[np.setdiff1d(np.arange(parameters.count), held)] * 2)
+        cofactors = np.zeros_like(normal)
+        cofactors[free] = invert_definite(normal[free][None])[0][0] if free[0].size else np.nan
+        # The file's 15 digits leave a singular matrix with pivots of about this relative size.
+        if free[0].size and (cofactors.diagonal() * normal.diagonal() < 1e10).all():
+            break
+    else:
+        raise file.error(
+            block.line,
+            "the normal equations leave more open than the network's position. Export the solution with its datum.",
+        )
+    if (factor := _variance_factor(file, blocks)) != 1:
+        file.notes.append(f"{file.name}: its variance factor {factor:.4g} is not applied to the normal equations.")
+    return (cofactors @ right_side)[indices], sparse.csr_array(cofactors[np.ix_(indices, indices)])
+
+
+def _covariance(file: InputFile, blocks: dict[str, Block], parameters: _Parameters) -> sparse.csr_array:
+    block, sigmas = blocks.get("SOLUTION/MATRIX_ESTIMATE", Block()), _sigmas(file, parameters.lines)
+    if not block.lines:
         file.notes.append(f"{file.name} has no matrix, so its positions are taken as uncorrelated, which they are not.")
-        return np.diag(sigma_m**2)
-    form = next((word for word in words.split() if word in ("COVA", "CORR", "INFO")), None)
+        return sparse.csr_array(sparse.diags_array(sigmas**2))
+    form = next((word for word in block.words if word in ("COVA", "CORR", "INFO")), None)
     if form is None:
-        raise file.error(line, "the matrix must be marked COVA, CORR or INFO.")
-    if form == "INFO" and count > 3 * SESSION_VECTORS:
-        raise file.error(line, f"an INFO matrix of {count:,} parameters is too large to invert. Export the covariance.")
-    kept = np.arange(count) if form == "INFO" else indices
-    matrix = _matrix(file, lines, kept, count)
+        raise file.error(block.line, "the matrix must be marked COVA, CORR or INFO.")
+    indices = np.array([index_of(file, line) for line in parameters.lines])
     if form == "INFO":
-        matrix = invert_definite(matrix[None])[0][0][np.ix_(indices, indices)]
-    elif form == "CORR":
-        roots = matrix.diagonal().copy()
-        np.fill_diagonal(matrix, 1.0)
-        matrix *= np.outer(roots, roots)
+        inverse = invert_definite(_whole_matrix(file, block, parameters.count)[None])[0][0]
+        matrix = sparse.csr_array(inverse[np.ix_(indices, indices)])
+    else:
+        matrix = read_matrix(file, block, indices, parameters.count)
+    if form == "CORR":
+        roots = sparse.diags_array(matrix.diagonal())
+        matrix = sparse.csr_array(roots @ (matrix - roots + sparse.eye_array(len(indices))) @ roots)
     if not (matrix.diagonal() >= 0).all():
-        raise file.error(line, "the matrix is not positive definite. Export the solution with its datum.")
-
-    stated = (sigma_m > 0) & (matrix.diagonal() > 0)
-    ratios = sigma_m[stated] ** 2 / matrix.diagonal()[stated]
+        raise file.error(block.line, "the matrix is not positive definite. Export the solution with its datum.")
+    stated = (sigmas > 0) & (matrix.diagonal() > 0)
+    if ((sigmas > 0) & ~stated).any():
+        raise file.cut_short(block.line, "the matrix, which lacks variances that the estimates have,")
+    ratios = sigmas[stated] ** 2 / matrix.diagonal()[stated]
     if len(ratios) and np.abs(ratios - 1).max() > 0.05:
-        statistics = blocks.get("SOLUTION/STATISTICS", (0, "", []))[2]
-        factors = [
-            file.number(number, text[31:], "the variance factor")
-            for number, text in statistics
-            if "VARIANCE FACTOR" in text
-        ]
-        if factors and factors[0] > 0 and np.abs(ratios / factors[0] - 1).max() < 0.05:
+        factor = _variance_factor(file, blocks)
+        if factor > 0 and np.abs(ratios / factor - 1).max() < 0.05:
             file.notes.append(
-                f"{file.name}: the variance factor {factors[0]:.4g} is in the standard deviations and not in the "
+                f"{file.name}: the variance factor {factor:.4g} is in the standard deviations and not in the "
                 "matrix, and is applied to it."
             )
-            return matrix * factors[0]
+            return matrix * factor
         file.notes.append(
             f"{file.name}: the listed variances are {ratios.min():.3g} to {ratios.max():.3g} times the matrix's. The "
             "matrix is used."
@@ -159,34 +247,39 @@ def _covariance(file: InputFile, blocks: dict[str, Block], indices: np.ndarray, 
     return matrix
 
 
-def _matrix(file: InputFile, lines: list[tuple[int, str]], kept: np.ndarray, count: int) -> Floats:
-    """The rows and columns `kept`, from either triangle."""
-    place = np.full(count + 3, -1)
-    place[kept] = np.arange(len(kept))
-    table = np.full((len(lines), 5), np.nan)
-    for row, (number, line) in enumerate(lines):
-        items = line.split()
-        if not 3 <= len(items) <= 5:
-            raise file.cut_short(number, "the matrix line")
-        table[row, : len(items)] = [file.number(number, item, "a matrix entry") for item in items]
-    first = table[:, :2]
-    wrong = ((first < 1) | (first > count) | (first % 1 != 0)).any(axis=1)
-    if wrong.any():
-        raise file.error(lines[int(np.argmax(wrong))][0], f"an index is not from 1 to {count}. Is the file damaged?")
-    rows = np.broadcast_to(place[first[:, :1].astype(int) - 1], (len(lines), 3))
-    columns = place[first[:, 1:].astype(int) - 1 + np.arange(3)]
-    # Some writers pad a line with zeros past the diagonal.
-    given = (rows >= 0) & (columns >= 0) & (np.nan_to_num(table[:, 2:]) != 0)
-    matrix = np.zeros((len(kept), len(kept)))
-    matrix[rows[given], columns[given]] = matrix[columns[given], rows[given]] = table[:, 2:][given]
-    return matrix
+def _frame(blocks: dict[str, Block]) -> str | None:
+    """SINEX has no field for it. The Bernese software names it in a comment."""
+    comments = (line for _, line in blocks.get("FILE/COMMENT", Block()).lines)
+    return next((found[1] for line in comments if (found := re.search(r"LOCAL_GEODETIC_DATUM: *(\S+)", line))), None)
 
 
-def _time(text: str) -> str | None:
-    parts = text.split(":")
-    if len(parts) != 3 or not all(part.isdecimal() and part.isascii() for part in parts) or not int(parts[1]):
-        return None
-    year, day, second = map(int, parts)
-    return (
-        datetime(year % 100 + (2000 if year % 100 <= 50 else 1900), 1, 1) + timedelta(day % 1000 - 1, second % 10**5)
-    ).isoformat()
+def _as_observations(file: InputFile, solution: PositionSolution, frame: str | None) -> Part:
+    found, table, xyz_m = Collector(file), solution.table, solution.xyz_m
+    names, lines = table["id"].tolist(), table[cells.LINE].tolist()
+    starts = pd.to_datetime(table["epoch_s"], unit="s").dt.strftime("%Y-%m-%dT%H:%M:%S")
+    dated = [{"frame": frame, "date": iso_date(epoch_s)} for epoch_s in table["epoch_s"]]
+    extras = [{**columns, "start": start, "session": file.name} for columns, start in zip(dated, starts, strict=True)]
+    for line, name, position_m, columns in zip(lines, names, xyz_m, dated, strict=True):
+        found.point(line, name, **xyz(position_m.tolist()), **columns)
+    covariance = solution.position_covariance
+    if len(names) > SESSION_VECTORS:  # which only a file without a matrix can have
+        for k, variances in enumerate(covariance.diagonal().reshape(-1, 3)):
+            found.vector(
+                lines[k], "", names[k], xyz_m[k].tolist(), terms_of(np.diag(variances)), **extras[k], **{POSITION: True}
+            )
+        return found.part()
+    covariance_m2 = covariance.toarray()
+    if len(names) == 1 or np.isfinite(invert_definite(covariance_m2[None])[1][0]):
+        for k, name in enumerate(names):
+            found.vector(lines[k], "", name, xyz_m[k].tolist(), **extras[k], **{POSITION: True})
+    else:
+        file.notes.append(
+            f"{file.name} has a singular matrix, as a solution with a held datum does. It is read as vectors from "
+            f"{names[0]}."
+        )
+        for k in range(1, len(names)):
+            found.vector(lines[k], names[0], names[k], (xyz_m[k] - xyz_m[0]).tolist(), **extras[k])
+        differences = np.kron(np.hstack([-np.ones((len(names) - 1, 1)), np.eye(len(names) - 1)]), np.eye(3))
+        covariance_m2 = differences @ covariance_m2 @ differences.T
+    found.correlate(range(found.count), covariance_m2)
+    return found.part()

@@ -2,6 +2,13 @@
 
 import pandas as pd
 
+NO_VALUE = "#NO VALUE"  # stands for a formula that has not been calculated
+# What a failed formula shows. The last ones are those of Excel in German, French, Spanish and Russian.
+ERROR_CELLS = [
+    *("#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", NO_VALUE),
+    *("#NV", "#BEZUG!", "#WERT!", "#VALEUR!", "#N/D", "#¡REF!", "#¡VALOR!", "#Н/Д"),
+]
+
 # A name that already starts with apostrophes gains one too, so that reading gives every name back.
 _FORMULA = "'*[=+\\-@\t\r]"
 

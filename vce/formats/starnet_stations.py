@@ -1,88 +1,156 @@
 """STAR*NET's coordinate lines. Their grid, unit and sign of longitude are project settings, not in the file."""
 
+import itertools
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats
-from vce.errors import listing
-from vce.formats.collector import Collector, xyz
+from vce.errors import Caveat, listing
+from vce.formats.collector import Collector, terms_of, xyz
 from vce.formats.part import InputFile
 from vce.geodesy.angles import sexagesimal
 from vce.geodesy.ellipsoid import near_surface, to_geocentric
 from vce.network import graph
+from vce.network.baselines import POSITION
 from vce.network.points import ORTHOMETRIC
 
 Tie = tuple[str, str, list[float]]
 
 
+@dataclass(frozen=True)
+class _Station:
+    line: int
+    code: str
+    values: list[float]
+    weights: list[str]  # for each coordinate: ! if held, * or & if free, or its standard deviation
+
+    @property
+    def is_control(self) -> bool:
+        return any(weight not in "*&" for weight in self.weights)
+
+
 class StationLines:
     def __init__(self, file: InputFile) -> None:
-        self.file, self.east_first = file, False
+        self.file = file
         self.names: set[str] = set()
-        self._cartesian: dict[str, tuple[int, list[float], str]] = {}
-        self._geographic: dict[str, tuple[int, list[float], str]] = {}
+        self._cartesian: dict[str, _Station] = {}
+        self._geographic: dict[str, _Station] = {}
+        self._control: dict[str, None] = {}
 
     def add(self, line: int, code: str, items: list[str]) -> None:
-        name, values = items[0], re.split(r"[!*&]", " ".join(items[1:]))[0].split()
-        self.names.add(name)
-        marks = "".join(re.findall(r"[!*&]", "".join(items[1:])))
-        if code.startswith("C") and len(values) in (3, 6):
-            self._cartesian[name] = line, self.file.numbers(line, values[:3], "the coordinates", 3), marks
-        elif code.startswith("P") and len(values) >= 2:
-            angles = [sexagesimal(value) for value in values[:2]]
-            height = self.file.number(line, values[2], "the height") if len(values) in (3, 6) else 0.0
-            if not (abs(angles[0]) <= 90 and abs(angles[1]) <= 360):
+        name, fields = items[0], re.findall(r"[!*&]|[^\s!*&]+", " ".join(items[1:]))
+        numbers = list(itertools.takewhile(lambda text: text not in "!*&", fields))
+        # A line has two coordinates or three, and then perhaps as many weights.
+        count = 2 if len(numbers) == 2 or len(fields) == 4 == len(numbers) else min(len(numbers), 3)
+        if code.startswith("C"):
+            values = self.file.numbers(line, fields[:count], "the coordinates", count)
+        else:
+            values = [
+                *map(sexagesimal, fields[:2]),
+                self.file.number(line, fields[2], "the height") if count == 3 else 0.0,
+            ]
+            if count < 2 or not (abs(values[0]) <= 90 and abs(values[1]) <= 360):
                 raise self.file.error(line, "latitude and longitude must be written as 45-30-15.2.")
-            self._geographic[name] = line, [*angles, height], code
+        station, known = (
+            _Station(line, code, values, fields[count:]),
+            self._cartesian if code[0] == "C" else self._geographic,
+        )
+        self.names.add(name)
+        self._control |= {name: None} if station.is_control else {}
+        earlier = known.get(name)
+        if (
+            earlier
+            and earlier.is_control
+            and station.is_control
+            and (earlier.values, earlier.weights) != (values, station.weights)
+        ):
+            raise self.file.error(
+                line, f"control station {name} is also given on line {earlier.line}, differently. Keep one line."
+            )
+        if len(values) == 3 and not (earlier and earlier.is_control):
+            known[name] = station
 
-    def place(self, found: Collector, ties: Sequence[Tie]) -> Floats | None:
+    def place(self, found: Collector, ties: Sequence[Tie], *, east_first: bool) -> Floats | None:
         """Add the positions that can be used. Where there are none, the direction of up if it can be fitted."""
-        file = self.file
         if not self.names:
             return None
-        coordinates = np.array([values for _, values, _ in self._cartesian.values()]).reshape(-1, 3)
-        if (
-            len(coordinates)
-            and near_surface(coordinates).all()
-            and _fits(dict(zip(self._cartesian, coordinates, strict=True)), ties) is not False
-        ):
-            for name, (line, values, marks) in self._cartesian.items():
-                found.point(line, name, approximate=marks != "!!!", fixed=int(marks == "!!!"), **xyz(values))
-            partly = [name for name, (_, _, marks) in self._cartesian.items() if "!" in marks and marks != "!!!"]
-            file.notes += (
-                [f"{file.name}: held in only some of X, Y, Z, and so left free: {listing(partly)}."] if partly else []
+        xyz_m = {name: np.array(station.values) for name, station in self._cartesian.items()}
+        if xyz_m and near_surface(np.array(list(xyz_m.values()))).all() and _fits(xyz_m, ties) is not False:
+            applied = [name for name, station in self._cartesian.items() if self._add_geocentric(found, name, station)]
+            self._left_free(
+                [name for name in self._control if name not in applied], "is not given in all of X, Y and Z alike"
             )
             return None
+        self._left_free(list(self._control), "is in a grid or convention that the file does not name")
         for sign in (1, -1):
-            geodetic = np.array([values for _, values, _ in self._geographic.values()]).reshape(-1, 3) * [1, sign, 0]
+            geodetic = np.array([station.values for station in self._geographic.values()]).reshape(-1, 3) * [1, sign, 0]
             if _fits(dict(zip(self._geographic, to_geocentric(geodetic), strict=True)), ties):
-                for name, (line, (latitude, longitude, height), code) in self._geographic.items():
-                    found.point(line, name, lat=latitude, lon=sign * longitude, h=height, **{ORTHOMETRIC: code == "P"})
-                file.notes.append(
-                    f"{file.name}: its P lines are taken as approximate, with heights in metres. Hold control with a "
-                    "point file."
+                for name, station in self._geographic.items():
+                    latitude, longitude, height = station.values
+                    found.point(
+                        station.line,
+                        name,
+                        lat=latitude,
+                        lon=sign * longitude,
+                        h=height,
+                        **{ORTHOMETRIC: station.code == "P"},
+                    )
+                self.file.notes.append(
+                    f"{self.file.name}: its P lines are taken as approximate, with heights in metres. Hold control "
+                    "with a point file."
                 )
                 return None
-        up = self._up(ties)
+        up = self._up(ties, east_first)
         fitted = "" if up is None else " The direction of up is fitted from their elevations."
-        file.notes.append(
-            f"{file.name} gives positions only in a grid or convention that it does not name, so they hold nothing."
-            f"{fitted} For control and absolute coordinates, add a point file with lat, lon, h or x, y, z."
+        self.file.notes.append(
+            f"{self.file.name} gives positions only in a grid or convention that it does not name, so they hold "
+            f"nothing.{fitted} For control and absolute coordinates, add a point file with lat, lon, h or x, y, z."
         )
         return up
 
-    def _up(self, ties: Sequence[Tie]) -> Floats | None:
+    def _add_geocentric(self, found: Collector, name: str, station: _Station) -> bool:
+        """Whether the station is held or weighted as the file says."""
+        line, position = station.line, xyz(station.values)
+        if len(station.weights) != 3 or set(station.weights) & set("!*&"):
+            is_held = station.weights == ["!"] * 3
+            found.point(line, name, approximate=not is_held, fixed=int(is_held), **position)
+            return is_held
+        sigma_m = self.file.numbers(line, station.weights, "the standard deviations", 3)
+        if min(sigma_m) <= 0:
+            raise self.file.error(line, "a standard deviation must be positive. Hold the station with ! ! !.")
+        if len(set(sigma_m)) == 1:
+            found.point(line, name, approximate=False, **position, sn=sigma_m[0], se=sigma_m[0], su=sigma_m[0])
+        else:
+            found.point(line, name, **position)
+            terms, columns = (
+                terms_of(np.diag(np.square(sigma_m))),
+                {POSITION: True, "session": f"{self.file.name}:{line}"},
+            )
+            found.vector(line, "", name, station.values, terms, **columns)
+        return True
+
+    def _left_free(self, names: list[str], reason: str) -> None:
+        if names:
+            self.file.notes.append(
+                Caveat(
+                    f"{self.file.name}: its control {reason}, and is not applied: {listing(names)}. Hold or weight "
+                    "these stations in a point file."
+                )
+            )
+
+    def _up(self, ties: Sequence[Tie], east_first: bool) -> Floats | None:
         """The rotation that best turns the vectors into the grid (Procrustes), in either order of its axes."""
-        grid, relative_m = _matched({name: np.array(values) for name, (_, values, _) in self._cartesian.items()}, ties)
+        grid, relative_m = _matched({name: np.array(station.values) for name, station in self._cartesian.items()}, ties)
         spread = np.linalg.svd(relative_m, compute_uv=False) if len(grid) >= 3 else np.zeros(3)
         if not spread[1] > 0.01 * spread[0] or not grid.any():
             return None
         grid = grid * np.linalg.norm(relative_m) / np.linalg.norm(grid)
         fits = []
-        for order in ([0, 1, 2], [1, 0, 2]) if self.east_first else ([1, 0, 2], [0, 1, 2]):
+        for order in ([0, 1, 2], [1, 0, 2]) if east_first else ([1, 0, 2], [0, 1, 2]):
             left, _, right = np.linalg.svd(grid[:, order].T @ relative_m)
             rotation = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
             fits.append((np.linalg.norm(relative_m @ rotation.T - grid[:, order]), rotation))
@@ -97,10 +165,7 @@ def _matched(given: dict[str, Floats], ties: Sequence[Tie]) -> tuple[Floats, Flo
     if not len(common):
         return np.empty((0, 3)), np.empty((0, 3))
     start, end = codes.reshape(-1, 2).T
-    part = graph.components(len(names), start, end)
-    known = np.full((len(names), 3), np.nan)
-    known[np.unique(part, return_index=True)[1]] = 0.0
-    relative_m = graph.propagate(known, start, end, np.array([delta for _, _, delta in ties]))
+    part, relative_m = graph.relative_positions(len(names), start, end, np.array([delta for _, _, delta in ties]))
     both = pd.DataFrame(np.hstack([[given[name] for name in names[common]], relative_m[common]]))
     centred = (both - both.groupby(part[common]).transform("mean")).to_numpy()
     return centred[:, :3], centred[:, 3:]

@@ -7,6 +7,7 @@ from vce.formats.headers import METRES
 from vce.formats.part import InputFile, Part
 from vce.geodesy.angles import sexagesimal
 from vce.geodesy.ellipsoid import to_geocentric
+from vce.network.points import RANK
 
 UNITS_M = {
     "meters": 1.0,
@@ -33,7 +34,7 @@ def read(file: InputFile) -> list[Part] | None:
         return None
     found = Collector(file)
     general: dict[str, tuple[int, str]] = {}
-    records: dict[str, list[tuple[int, str]]] = {"station": [], "llcoord": [], "vector": []}
+    records: dict[str, list[tuple[int, str]]] = {"keyed in": [], "station": [], "llcoord": [], "vector": []}
     section = ""
     for number, line in enumerate(map(str.strip, file.lines), 1):
         key, equals, value = line.partition("=")
@@ -46,7 +47,8 @@ def read(file: InputFile) -> list[Part] | None:
         elif section.lower() == "general":
             general[key.strip().lower()] = number, value.strip()
         elif key.strip().lower() in records:
-            records[key.strip().lower()].append((number, value))
+            is_keyed_in = key.strip().lower() == "llcoord" and section.lower().startswith("keyed")
+            records["keyed in" if is_keyed_in else key.strip().lower()].append((number, value))
         elif "coord" not in key.lower():
             found.unread[f"in [{section[:30]}]"] += 1
 
@@ -59,7 +61,8 @@ def read(file: InputFile) -> list[Part] | None:
         split = ((number, map(str.strip, value.split(separator))) for number, value in records[kind])
         return [(number, ["" if item == missing else item for item in items]) for number, items in split]
 
-    positions = _stations(found, fields("station") + fields("llcoord"), _unit(file, general, "elevationheightunits"))
+    working = fields("station") + fields("llcoord")
+    positions = _stations(found, working, fields("keyed in"), _unit(file, general, "elevationheightunits"))
     vectors = fields("vector")
     if vectors and vectors[-1][0] == len(file.lines) and len(vectors[-1][1]) < max(14, len(vectors[0][1])):
         raise file.cut_short(vectors[-1][0], "the last vector")
@@ -79,20 +82,25 @@ def _unit(file: InputFile, general: dict[str, tuple[int, str]], key: str) -> flo
     return UNITS_M[name.lower()]
 
 
-def _stations(found: Collector, records: list[Record], unit_m: float) -> dict[str, list[float]]:
-    file, positions, flagged = found.file, {}, False
-    for number, items in records:
+def _stations(found: Collector, working: list[Record], keyed_in: list[Record], unit_m: float) -> dict[str, list[float]]:
+    """What was keyed in wins over the project's working position, in plan and in height separately."""
+    file, lines = found.file, {}
+    positions: dict[str, list[float]] = {}
+    for rank, (number, items) in [*((0, record) for record in working[::-1]), *((1, record) for record in keyed_in)]:
         if len(items) < 6:
             raise file.cut_short(number, "the station")
-        if not (items[3] and items[4]) or items[2] in positions:
-            continue
-        latitude, longitude = sexagesimal(items[3], "NS"), sexagesimal(items[4], "EW")
-        if np.isnan(latitude + longitude):
-            raise file.error(number, "latitude and longitude must be decimal degrees with N, S, E or W.")
-        height_m = unit_m * file.number(number, items[5], "the height") if items[5] else np.nan
-        positions[items[2]] = [latitude, longitude, height_m]
-        found.point(number, items[2], lat=latitude, lon=longitude, h=height_m)
-        flagged |= "1" in items[9:12]
+        position = positions.setdefault(items[2], [np.nan] * 3)
+        if items[3] and items[4]:
+            position[:2] = sexagesimal(items[3], "NS"), sexagesimal(items[4], "EW")
+            if np.isnan(position[:2]).any():
+                raise file.error(number, "latitude and longitude must be decimal degrees with N, S, E or W.")
+            lines[items[2]] = number, rank
+        if items[5]:
+            position[2] = unit_m * file.number(number, items[5], "the height")
+    positions = {items[2]: positions[items[2]] for _, items in working + keyed_in if items[2] in lines}
+    for name, (latitude, longitude, height_m) in positions.items():
+        found.point(lines[name][0], name, lat=latitude, lon=longitude, h=height_m, **{RANK: lines[name][1]})
+    flagged = any("1" in items[9:12] for _, items in working)
     if flagged:
         file.notes.append(
             f"{file.name} marks control stations, but its positions are taken as approximate. Hold them with --fix."

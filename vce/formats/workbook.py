@@ -1,20 +1,19 @@
 """The product's own tables in a workbook: xlsx, xls or ods. Every sheet with a known header is read."""
 
 import io
-import re
-import zipfile
-import zlib
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
 from vce.errors import InputError, listing
 from vce.formats.headers import ColumnHints
-from vce.formats.limits import WORKBOOK_CELLS, WORKBOOK_UNPACKED_BYTES
 from vce.formats.own_tables import HEADER_SEARCH_ROWS, find_header, header_from_hints, read_table
 from vce.formats.part import InputFile, Part
+from vce.formats.workbook_xml import check_extent, check_text, inspect_sheets
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+Rows = list[list[str]]
 
 
 def read(file: InputFile) -> list[Part] | None:
@@ -42,77 +41,62 @@ def read(file: InputFile) -> list[Part] | None:
     return parts
 
 
-def _sheets(file: InputFile) -> dict[str, tuple[list[list[str]], bool]]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    damaged = InputError(f"{file.name} is damaged, protected, or no workbook. Save it again as xlsx or CSV.")
+def _sheets(file: InputFile) -> dict[str, tuple[Rows, bool]]:
+    """Each sheet's cells as text, and whether it is visible."""
     try:
-        if file.content.startswith(ZIP):
-            _check_size(file)
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, UnicodeError, OverflowError):
-        raise damaged from None
-    except ValueError as error:
-        raise (error if isinstance(error, InputError) else damaged) from None
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
-        return {
-            sheet.name: (
-                [
-                    [_text(cell) for cell in row]
-                    for row in book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-                ],
-                sheet.visible == SheetVisibleEnum.Visible,
-            )
-            for sheet in book.sheets_metadata
-        }
-    except (KeyboardInterrupt, MemoryError):
+        return _zipped_sheets(file) if file.content.startswith(ZIP) else _old_excel_sheets(file)
+    except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException:  # a panic in the Rust reader is no Exception
-        raise damaged from None
+        raise InputError(f"{file.name} is damaged, protected, or no workbook. Save it again as xlsx or CSV.") from None
+
+
+def _zipped_sheets(file: InputFile) -> dict[str, tuple[Rows, bool]]:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    inspected, sheets = inspect_sheets(file), {}
+    book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
+    for sheet in book.sheets_metadata:
+        rows = [list(map(_text, row)) for row in book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)]
+        errors = inspected[sheet.name].errors
+        if errors:
+            height, width = (1 + max(places) for places in zip(*errors, strict=True))
+            rows += [[] for _ in range(height - len(rows))]
+            rows = [row + [""] * (max(width, len(rows[0])) - len(row)) for row in rows]
+        for (row, column), error in errors.items():
+            rows[row][column] = error
+        sheets[sheet.name] = rows, sheet.visible == SheetVisibleEnum.Visible
+    return sheets
+
+
+def _old_excel_sheets(file: InputFile) -> dict[str, tuple[Rows, bool]]:
+    """By xlrd, which unlike the other library tells an error cell from an empty one."""
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=file.content, logfile=io.StringIO(), ragged_rows=True)
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return str(xlrd.error_text_from_code.get(cell.value, "#VALUE!"))
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return _text(moment.time() if cell.value < 1 else moment if cell.value % 1 else moment.date())
+        return _text(cell.value)
+
+    filled = sum(sheet.row_len(row) for sheet in book.sheets() for row in range(sheet.nrows))
+    check_extent(file, sum(sheet.nrows * sheet.ncols for sheet in book.sheets()), filled)
+    sheets = {
+        sheet.name: (
+            [[*map(text, row), *[""] * (sheet.ncols - len(row))] for row in sheet.get_rows()],
+            not sheet.visibility,
+        )
+        for sheet in book.sheets()
+    }
+    check_text(file, sum(len(cell) for rows, _ in sheets.values() for row in rows for cell in row), len(file.content))
+    return sheets
 
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
     return cell.isoformat() if isinstance(cell, date) else str(cell)
-
-
-def _check_size(file: InputFile) -> None:
-    """The reader lays a sheet out in full, so one far cell could take all memory."""
-    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > WORKBOOK_UNPACKED_BYTES:
-            raise InputError(
-                f"{file.name} unpacks to more than {WORKBOOK_UNPACKED_BYTES // 1024**3} GB. Save it as CSV."
-            )
-        for name in archive.namelist():
-            is_ods = name == "content.xml"
-            if is_ods or re.search(r"worksheets/[^/]+\.xml$", name):
-                cells = _ods_extent(archive.read(name)) if is_ods else _xlsx_extent(archive.read(name))
-                if cells > WORKBOOK_CELLS:
-                    raise InputError(
-                        f"{file.name} has a sheet that spans more than {WORKBOOK_CELLS:,} cells. Delete stray cells, "
-                        "or save it as CSV."
-                    )
-
-
-def _xlsx_extent(xml: bytes) -> int:
-    places = re.findall(rb"""\br=["']([A-Z]{1,9})(\d{1,12})["']""", xml)
-    last = max((letters for letters, _ in places), key=lambda letters: (len(letters), letters), default=b"")
-    columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
-    return int(columns * max((int(row) for _, row in places), default=0))
-
-
-def _ods_extent(xml: bytes) -> int:
-    row = column = rows = columns = 0
-    for tag, attributes in re.findall(rb"<table:(table|table-row|table-cell|covered-table-cell)([ />][^<>]*)", xml):
-        repeated = re.search(rb"""-repeated=["'](\d{1,12})""", attributes)
-        count = int(repeated[1]) if repeated else 1
-        if tag == b"table":
-            row = 0
-        elif tag == b"table-row":
-            row, column = row + count, 0
-        else:
-            column += count
-            if b"value-type" in attributes:
-                rows, columns = max(rows, row), max(columns, column)
-    return rows * columns

@@ -1,4 +1,4 @@
-"""A geoid or quasi-geoid grid in any format that PROJ reads, such as GeoTIFF or GTX."""
+"""A geoid or quasi-geoid grid: NTv2, or any format that PROJ reads, such as GeoTIFF or GTX."""
 
 import os
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 
 from vce.arrays import Floats
 from vce.errors import InputError
+from vce.geodesy import ntv2
 from vce.geodesy.ellipsoid import by_columns
 
 
@@ -19,13 +20,31 @@ class GeoidGrid:
         # A local file only: PROJ would take other text for a list of grids, or for an address to fetch.
         if not self.path.is_file() or {",", '"'} & set(str(self.path)):
             raise InputError(f"The geoid grid {file} cannot be read. Give a file whose path has no comma or quote.")
-        try:
-            self._shift = Transformer.from_pipeline(f'+proj=vgridshift +grids="{self.path}" +multiplier=1')
-        except ProjError:
-            raise InputError(
-                f"{self.path.name} is no geoid grid that PROJ reads. Give a GeoTIFF or GTX file."
-            ) from None
+        with self.path.open("rb") as stream:
+            is_ntv2 = stream.read(len(ntv2.SIGNATURE)) == ntv2.SIGNATURE
+        self._sub_grids = ntv2.read_sub_grids(self.path) if is_ntv2 else None
+        if self._sub_grids is None:
+            try:
+                self._shift = Transformer.from_pipeline(f'+proj=vgridshift +grids="{self.path}" +multiplier=1')
+            except ProjError:
+                raise InputError(
+                    f"{self.path.name} is no geoid grid that vce reads. Give a GeoTIFF, GTX or NTv2 (.gsb) file."
+                ) from None
 
     def heights_m(self, geodetic: Floats) -> Floats:
         """NaN outside the grid."""
+        if self._sub_grids is not None:
+            return self._interpolated(geodetic)[:, 0]
         return by_columns(self._shift.transform, geodetic[:, 1], geodetic[:, 0], np.zeros(len(geodetic)))[:, 2]
+
+    def deflections_arcsec(self, geodetic: Floats) -> Floats:
+        """Xi and eta, which only an NTv2 grid has; else NaN."""
+        return self._interpolated(geodetic)[:, 1:]
+
+    def _interpolated(self, geodetic: Floats) -> Floats:
+        """In the finest sub-grid that covers each position."""
+        values = np.full((len(geodetic), 3), np.nan)
+        for sub_grid in self._sub_grids or ():
+            finer = sub_grid.interpolate(geodetic)
+            values = np.where(np.isnan(finer), values, finer)
+        return values

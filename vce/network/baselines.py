@@ -19,6 +19,7 @@ SCALARS = ("scalar_n", "scalar_e", "scalar_u")  # the analyst's factors on the v
 POSITION = "_position"  # true where the row observes a station's position: a vector from the geocentre
 NUMBERED = "_numbered"  # true where the ends are station numbers, which a point file may name
 
+ROW = "_row"  # a vector's row in the table that users see, which has no observed positions
 LONGEST_VECTOR_M = 2e7
 VARIANCE_RANGE_M2 = (1e-20, 1e12)
 
@@ -46,6 +47,12 @@ class Baselines:
     def scalars(self) -> Floats:
         """The analyst's factors on each vector's north, east and up variances; 1 where the input has none."""
         return np.nan_to_num(np.column_stack([cells.numbers(self.table, name) for name in SCALARS]), nan=1.0)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Baselines"]) -> "Baselines":
+        """Uncorrelated lists of vectors, end to end."""
+        tables = [part.table for part in parts if len(part.table)] or [parts[0].table]
+        return cls(pd.concat(tables, ignore_index=True), VectorCovariance.joined([part.covariance for part in parts]))
 
     def subset(self, kept: Mask) -> "Baselines":
         if kept.all():
@@ -96,6 +103,9 @@ def check_baselines(table: pd.DataFrame | None, clusters: Sequence[Cluster] = ()
         stated = cells.text(table, "session")
         checked["session"] = stated.where(stated != "", pd.Series(sessions_by_time(table), table.index))
     checked |= {"enabled": enabled, POSITION: is_position}
+    checked[ROW] = (
+        cells.numbers(table, ROW) if ROW in table else np.where(is_position, np.nan, np.cumsum(~is_position) - 1)
+    )
     others = table.drop(columns=[*checked, *UPPER_TERMS, *SIGMAS, *CORRELATIONS], errors="ignore")
     return Baselines(pd.concat([pd.DataFrame(checked, index=table.index), others], axis=1), covariance)
 

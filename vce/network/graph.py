@@ -36,3 +36,11 @@ def propagate(known_xyz_m: Floats, start: Indices, end: Indices, delta_m: Floats
     while (above != count).any():
         offset_m, above = offset_m + offset_m[above], above[above]
     return offset_m[:count]
+
+
+def relative_positions(node_count: int, start: Indices, end: Indices, delta_m: Floats) -> tuple[Indices, Floats]:
+    """Each node's connected part, and its position by the vectors from the first node of that part."""
+    part = components(node_count, start, end)
+    known_m = np.full((node_count, 3), np.nan)
+    known_m[np.unique(part, return_index=True)[1]] = 0.0
+    return part, propagate(known_m, start, end, delta_m)

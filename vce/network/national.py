@@ -1,6 +1,7 @@
 """National control with its own uncertainty, as observed coordinates in north, east and up."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,14 +9,18 @@ from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from vce.arrays import Floats, Indices, congruent, invert_definite
-from vce.errors import InputError, listing
+from vce.errors import Caveat, DatumError, InputError, listing
 from vce.geodesy.ellipsoid import GRS80, Ellipsoid, near_surface
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
 from vce.network import cells
 from vce.network.covariance import UPPER_TERMS, from_upper_terms
+from vce.network.dates import median_time_s
+from vce.network.plausibility import alike_names
 from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, ORTHOMETRIC, check_points
+from vce.network.solutions import PositionSolution
 from vce.network.survey import Source, Survey
+from vce.network.swaps import refuse_outside_area
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class NationalControl:
         """Without the stations that are not among `ids`."""
         kept = self.ids.isin(ids)
         rows = kept[self.station]
-        notes = [f"Control that the GNSS network does not reach: {listing(self.ids[~kept])}."] * (not kept.all())
+        notes = _not_reached(self.ids[~kept], ids)
         station = (np.cumsum(kept) - 1)[self.station[rows]]
         covariance_m2 = self.covariance_m2[np.ix_(rows, rows)]
         return NationalControl(
@@ -64,6 +69,7 @@ def control_of_points(
         points[GEOCENTRIC].to_numpy(float),
         GRS80 if grid is None else grid.ellipsoid,
     )
+    refuse_outside_area(points, grid)
     if covariance is not None:
         cells.refuse(points, ~near_surface(xyz_m), "control needs a whole position on the Earth.")
         return control_of_matrix(ids, xyz_m, np.asarray(covariance, dtype=float), ellipsoid)
@@ -112,11 +118,37 @@ def control_of_matrix(
     )
 
 
-def control_of_positions(survey: Survey) -> NationalControl:
-    """From observed positions, as in SINEX."""
+def control_of_survey(survey: Survey, names: pd.Index, times_s: Floats) -> NationalControl:
+    """From observed positions, for the named stations of a network that was observed at these times."""
+    if survey.solution is not None:
+        return replace(control_of_solution(survey.solution, names, times_s), sources=survey.sources)
     ids = pd.Index(survey.vectors.table["to"])
     if survey.is_baseline.any() or len(survey.terrestrial) or ids.has_duplicates:
         raise InputError(
             "The control must be a point file with uncertainties, or one solution of positions such as SINEX."
         )
-    return control_of_matrix(ids, survey.delta_m, survey.analyst_covariance.full())
+    control = control_of_matrix(ids, survey.delta_m, survey.analyst_covariance.full())
+    return replace(control, sources=survey.sources, notes=survey.notes)
+
+
+def control_of_solution(solution: PositionSolution, names: pd.Index, times_s: Floats) -> NationalControl:
+    """The named stations of a solution, as they were when the survey was observed."""
+    solution = solution.for_survey(names, times_s)
+    is_reached = solution.table["id"].isin(names).to_numpy(bool)
+    if not is_reached.any():
+        raise DatumError(
+            f"Too little control: no station of the network is among {listing(solution.table['id'])}. Check the names."
+        )
+    notes = _not_reached(solution.table["id"][~is_reached], names)
+    solution, moved = solution.subset(is_reached).moved_to(median_time_s(times_s))
+    control = control_of_matrix(pd.Index(solution.table["id"]), solution.xyz_m, solution.position_covariance.toarray())
+    return replace(control, notes=(*notes, *map(Caveat, moved), *solution.caveats()))
+
+
+def _not_reached(control: Collection[str], stations: pd.Index) -> list[str]:
+    if not len(control):
+        return []
+    return [
+        f"Control that the GNSS network does not reach: {listing(control)}.",
+        *alike_names(stations.append(pd.Index(control)).unique()),
+    ]

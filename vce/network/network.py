@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from vce.errors import InputError
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
-from vce.network import cells
-from vce.network.baselines import check_baselines, planned_baselines
+from vce.network import carried, cells
+from vce.network.baselines import Baselines, check_baselines, planned_baselines
 from vce.network.covariance import Cluster
-from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, check_points
-from vce.network.survey import Survey, build_survey
+from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, ORTHOMETRIC, check_points
+from vce.network.survey import Survey, build_survey, check_against_itself
 from vce.network.terrestrial import check_terrestrial
 
 
@@ -48,15 +48,17 @@ class Network:
 
     @property
     def baselines(self) -> pd.DataFrame:
-        """A copy of the vectors, disabled ones too."""
+        """A copy of the vectors, disabled ones too. The column `correlated_with` carries any correlations."""
         baselines = self._survey.baselines
-        return visible(baselines.table[~baselines.is_position])
+        return visible(carried.with_correlations(baselines.subset(~baselines.is_position)))
 
     @property
     def points(self) -> pd.DataFrame:
-        """A copy of the points, one row a station."""
+        """A copy of the points, one row a station. The column `observed_position` carries any such observation."""
         points = visible(self._survey.points)
         points = points.drop(columns=[name for name in GEOID if points[name].isna().all()])
+        points = points if points[ORTHOMETRIC].any() else points.drop(columns=ORTHOMETRIC)
+        points = carried.with_observed_positions(points, self._survey.baselines)
         first = ["id", *GEOCENTRIC, *GEODETIC, "fixed", *CONTROL_SIGMAS]
         return points[first + [name for name in points if name not in first]]
 
@@ -91,15 +93,23 @@ def survey_of_tables(
     vectors, stations, scalars = (
         None if table is None else cells.with_places(table, name) for name, table in given.items()
     )
+    vectors = vectors if planned else carried.with_carried_positions(vectors, stations)
     if all(table is None or table.empty for table in (vectors, scalars)):
         raise InputError("The tables have no observations. Give at least one vector or terrestrial observation.")
     grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
-    stations, notes = check_points(stations, grid, geoid_grid)
-    clusters = [] if vectors is None else _clusters(vectors, sessions)
-    checked = planned_baselines(vectors, stations) if planned else check_baselines(vectors, clusters)
-    return build_survey(
-        checked, stations, check_terrestrial(scalars, planned=planned), notes, grid=grid, geoid=geoid_grid
-    )
+    lost = [] if planned else carried.lost_loads(None if sessions else vectors, stations)
+    stations, notes = check_points(carried.unloaded(stations), grid, geoid_grid)
+    checked = planned_baselines(vectors, stations) if planned else _checked_baselines(vectors, sessions)
+    scalars = check_terrestrial(scalars, planned=planned)
+    return check_against_itself(build_survey(checked, stations, scalars, [*lost, *notes], grid=grid, geoid=geoid_grid))
+
+
+def _checked_baselines(table: pd.DataFrame | None, sessions: Mapping[str, ArrayLike]) -> Baselines:
+    """With the correlations of `sessions`, and for the other rows those that they carry."""
+    clusters = [] if table is None else _clusters(table, sessions)
+    checked = check_baselines(carried.unloaded(table), clusters)
+    further = [] if table is None else carried.carried_clusters(table, checked)
+    return check_baselines(carried.unloaded(table), [*clusters, *further]) if further else checked
 
 
 def network_of(survey: Survey) -> Network:

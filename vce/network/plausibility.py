@@ -3,22 +3,50 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from vce.errors import counted, listing
+from vce.errors import Caveat, counted, listing
+from vce.geodesy.frame_names import distinct_frames
 from vce.network import cells
-from vce.network.sessions import start_and_end
+from vce.network.dates import DAY_S
+from vce.network.sessions import date_notes, start_and_end
+from vce.network.solutions import SAME_EPOCH_S
 from vce.network.terrestrial import ANGULAR
 
 if TYPE_CHECKING:
     from vce.network.survey import Survey
 
 UNITS = {1000.0: "millimetres", 100.0: "centimetres", 1 / 0.3048: "feet", 0.001: "kilometres"}
-# Stations move by centimetres a year, so absolute positions further apart in time no longer agree.
-SAME_EPOCH_DAYS = 31
 
 
 def doubts(survey: "Survey") -> list[str]:
-    return [*_against_coordinates(survey), *_sizes(survey), *_frames(survey), *_terrestrial(survey)]
+    return [
+        *alike_names(survey.ids.append(pd.Index(survey.points["id"])).unique()),
+        *_against_coordinates(survey),
+        *_sizes(survey),
+        *_frames(survey),
+        *_terrestrial(survey),
+        *(
+            note
+            for table in (survey.vectors.table, survey.terrestrial.table, survey.points)
+            for note in date_notes(table)
+        ),
+    ]
+
+
+def alike_names(names: pd.Index) -> list[str]:
+    """Of distinct names, those that differ only in capitals or blanks."""
+    folded = names.astype("string[pyarrow]").str.lower().str.replace(" ", "", regex=False)
+    alike = folded.duplicated(keep=False)
+    if not alike.any():
+        return []
+    sets = pd.Series(names[alike], dtype=object).groupby(folded[alike], sort=False).agg(" and ".join)
+    return [
+        Caveat(
+            f"Names that differ only in capitals or blanks are taken as different stations: {listing(sets, 4)}. If "
+            "they are one mark, write them alike."
+        )
+    ]
 
 
 def _against_coordinates(survey: "Survey") -> list[str]:
@@ -100,21 +128,31 @@ def _terrestrial(survey: "Survey") -> list[str]:
 
 
 def _frames(survey: "Survey") -> list[str]:
-    notes = []
-    table = survey.vectors.table
-    frames = cells.text(table, "frame")
-    frames = frames[frames != ""].drop_duplicates()
-    if frames.str.upper().str.replace(" ", "").nunique() > 1:
+    notes: list[str] = []
+    frames = survey.frames
+    if len(frames) > 1:
         notes.append(
-            f"The observations are in mixed reference frames ({listing(frames)}), and are adjusted as they stand. "
-            "Transform them to one."
-        )
-    if not survey.is_baseline.all():
-        start_s = start_and_end(table[~survey.is_baseline].drop(columns="start", errors="ignore"))[0]
-        days = np.ptp(start_s[np.isfinite(start_s)]) / 86_400 if np.isfinite(start_s).any() else 0
-        if days > SAME_EPOCH_DAYS:
-            notes.append(
-                f"The observed positions are up to {days:.0f} days apart, and no plate motion is applied. --free "
-                "uses only their differences."
+            Caveat(
+                f"The observations are in mixed reference frames ({listing(frames.values())}), and are adjusted as "
+                "they stand. Transform them to one."
             )
+        )
+    is_control = survey.held.any(axis=1) | np.isfinite(survey.control_sigma_m).any(axis=1)
+    of_control = distinct_frames(cells.text(survey.stations, "frame")[is_control].unique())
+    if is_control.sum() > 1 and of_control and len(of_control | frames) > max(len(frames), 1):
+        notes.append(
+            Caveat(
+                f"The control is in {listing(of_control.values())} and the observations in "
+                f"{listing(frames.values()) or 'a frame that is not named'}, and neither is transformed."
+            )
+        )
+    times_s = start_and_end(survey.vectors.table[~survey.is_baseline])[0]
+    apart_s = np.ptp(times_s[np.isfinite(times_s)]) if np.isfinite(times_s).any() else 0
+    if apart_s > SAME_EPOCH_S:
+        notes.append(
+            Caveat(
+                f"The observed positions are up to {apart_s / DAY_S:.0f} days apart, and no plate motion is applied. "
+                "--free uses only their differences."
+            )
+        )
     return notes

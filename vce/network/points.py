@@ -15,7 +15,10 @@ GEODETIC = ["lat", "lon", "h"]
 CONTROL_SIGMAS = ["sn", "se", "su"]
 HELD = ["_held_n", "_held_e", "_held_u"]
 APPROXIMATE = "_approximate"  # a position that came with the vectors, and yields to a point file's
-ORTHOMETRIC = "_orthometric"  # h is above the geoid, until a geoid height is added
+RANK = "_rank"  # among approximate positions of one station, that of the highest rank is used
+BY_ANGLES = "_by_angles"  # given by latitude and longitude, or by east and north, which can be swapped
+HEIGHT_IN_METRES = "_height_in_metres"  # h came with a unit of its own
+ORTHOMETRIC = "h_is_orthometric"  # h is above the geoid, until a geoid height is added
 NUMBER = "number"  # another name by which options may call a station
 GEOID = ["geoid", "xi", "eta"]  # the geoid's height in metres, and the deflection of the vertical in arc seconds
 GRID_IN_METRES = "_grid_in_metres"  # east and north came with a unit of their own, and are now in metres
@@ -35,7 +38,19 @@ def check_points(
         table = cells.with_places(pd.DataFrame({"id": pd.Series([], dtype="string[pyarrow]")}), "points")
     cells.require_columns(table, ["id"], "A points table")
     ids = cells.names(table, "id")
+    is_levelled = _has_levelled_height(table, grid)
+    if grid is not None and grid.levelled_unit_m and is_levelled.any():
+        unit_m = np.where(is_levelled & ~cells.flags(table, HEIGHT_IN_METRES, default=False), grid.levelled_unit_m, 1.0)
+        is_orthometric = is_levelled | cells.flags(table, ORTHOMETRIC, default=False)
+        table = table.assign(h=cells.numbers(table, "h") * unit_m, **{ORTHOMETRIC: is_orthometric})
     table = _with_geoid(_from_grid(table, grid), ids, geoid)
+    cells.refuse(
+        table,
+        is_levelled & table[ORTHOMETRIC].to_numpy(bool),
+        "--crs has a vertical part, so h is a levelled height, and there is no geoid height to add to it. Give a geoid "
+        "column or --geoid; or, if h is ellipsoidal, give --crs without its vertical part.",
+    )
+    table[BY_ANGLES] = np.isnan(cells.numbers(table, "x"))
     xyz_m, geodetic, notes = _coordinates(table, GRS80 if grid is None else grid.ellipsoid)
     held = _held_axes(table)
     sigma_m = np.column_stack([cells.numbers(table, name) for name in CONTROL_SIGMAS])
@@ -59,6 +74,14 @@ def check_points(
     return _one_row_each(checked, notes), notes
 
 
+def _has_levelled_height(table: pd.DataFrame, grid: Grid | None) -> Mask:
+    """A compound system says so of the user's own rows. A row with x, y, z comes from a result, and is exempt."""
+    if grid is None or not grid.levelled_unit_m:
+        return np.zeros(len(table), dtype=bool)
+    has_height_alone = ~np.isnan(cells.numbers(table, "h")) & np.isnan(cells.numbers(table, "x"))
+    return has_height_alone & ~cells.flags(table, APPROXIMATE, default=False)
+
+
 def _from_grid(table: pd.DataFrame, grid: Grid | None) -> pd.DataFrame:
     """East and north, in the grid's unit, become latitude and longitude. They overrule a row's other coordinates."""
     plan = cells.number_set(table, ("north", "east"), "A grid position")
@@ -72,7 +95,7 @@ def _from_grid(table: pd.DataFrame, grid: Grid | None) -> pd.DataFrame:
             "east and north need their projection. Give it with --crs, such as EPSG:32634.",
         )
         return table
-    if grid.ellipsoid != GRS80:
+    if grid.has_foreign_datum:
         is_given = has_others & ~on_grid & ~cells.flags(table, APPROXIMATE, default=False)
         cells.refuse(
             table, is_given, f"{grid.name} has its own datum, and vce shifts none. Give this point's east and north."
@@ -87,7 +110,7 @@ def _from_grid(table: pd.DataFrame, grid: Grid | None) -> pd.DataFrame:
         on_grid & lost,
         f"east and north lie outside {grid.name}. Are they swapped, or in another unit than {grid.unit}?",
     )
-    overruled = on_grid | (grid.ellipsoid != GRS80)
+    overruled = on_grid | grid.has_foreign_datum
     columns = {name: np.where(overruled, np.nan, values) for name, values in others.items()}
     columns |= {name: np.where(on_grid, angles[:, k], columns[name]) for k, name in enumerate(("lat", "lon"))}
     return table.assign(**columns, north=plan[:, 0], east=plan[:, 1], **{GRID_IN_METRES: False})
@@ -100,14 +123,20 @@ def _with_geoid(table: pd.DataFrame, ids: pd.Series, geoid: GeoidGrid | None) ->
         table, (values.abs() > 200).any(axis=1).to_numpy(), "geoid must be in metres, and xi and eta in arc seconds."
     )
     if values.notna().any(axis=None):
-        values = values.groupby(ids).transform("first")
+        users_first = np.argsort(cells.flags(table, APPROXIMATE, default=False), kind="stable")
+        values = values.iloc[users_first].groupby(ids).transform("first").sort_index()
     is_orthometric = cells.flags(table, ORTHOMETRIC, default=False)
     if geoid is not None and is_orthometric.any():
         gridded_m = geoid.heights_m(np.column_stack([cells.numbers(table, name) for name in GEODETIC]))
         values["geoid"] = values["geoid"].fillna(pd.Series(gridded_m, table.index).where(is_orthometric))
     lifted = is_orthometric & values["geoid"].notna().to_numpy()
     height_m = cells.numbers(table, "h") + np.where(lifted, values["geoid"], 0.0)
-    return table.assign(**values, h=height_m, **{ORTHOMETRIC: is_orthometric & ~lifted})
+    outdated = {
+        name: np.where(lifted & ~np.isnan(height_m), np.nan, cells.numbers(table, name))
+        for name in GEOCENTRIC
+        if name in table
+    }
+    return table.assign(**values, **outdated, h=height_m, **{ORTHOMETRIC: is_orthometric & ~lifted})
 
 
 def held_labels(held: Mask) -> list[str]:
@@ -173,7 +202,10 @@ def _one_row_each(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         return points
     is_control = points[HELD].any(axis=1) | points[CONTROL_SIGMAS].notna().any(axis=1)
     has_position = points[GEOCENTRIC + GEODETIC].notna().any(axis=1)
-    priority = 4 * is_control + 2 * (has_position & ~points[APPROXIMATE]) + has_position
+    is_whole, rank = points["x"].notna(), np.nan_to_num(cells.numbers(points, RANK))
+    priority = (
+        4 * is_control + 2 * (has_position & ~points[APPROXIMATE]) + has_position * (1 + is_whole / 2 + rank / 100)
+    )
     best = priority.groupby(points["id"]).transform("idxmax").to_numpy()
     others = np.flatnonzero(
         (best != np.arange(len(points))) & (is_control | (has_position & ~points[APPROXIMATE])).to_numpy()
@@ -181,7 +213,13 @@ def _one_row_each(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
     # A row that only says 'hold it' takes its position from another.
     placed = priority.where(has_position, -1).groupby(points["id"]).transform("idxmax").to_numpy()
-    borrowed = [*GEOCENTRIC, *GEODETIC, ORTHOMETRIC, *points.columns.intersection(["east", "north"])]
+    borrowed = [
+        *GEOCENTRIC,
+        *GEODETIC,
+        ORTHOMETRIC,
+        BY_ANGLES,
+        *points.columns.intersection(["east", "north", "frame", "date"]),
+    ]
     for name in borrowed:
         points[name] = points[name].where(has_position, points[name].to_numpy()[placed])
     if NUMBER in points:

@@ -1,27 +1,64 @@
 """When vectors were observed, and which were observed together."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats, Indices, Mask
-from vce.network import cells
+from vce.network import cells, dates
 from vce.network.graph import components
 
 # Vectors are of one session if each overlaps the session's first by this share of the longer of the two.
 SESSION_OVERLAP = 0.5
+TIME_COLUMNS = ["date", "start", "end"]
+AMBIGUOUS_DATE = "Ambiguous date"
 
 
-def _seconds(table: pd.DataFrame, column: str) -> Floats:
-    """ISO 8601 only: 01/02/2024 has two meanings, and counts as unknown."""
-    times = pd.to_datetime(cells.text(table, column), format="ISO8601", errors="coerce", utc=True)
-    return np.asarray((times - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), dtype=float)
+def date_order(tables: Sequence[pd.DataFrame]) -> bool | None:
+    """Whether the tables' typed dates have the day first, if they show it."""
+    columns = (cells.text(table, name) for table in tables for name in TIME_COLUMNS if name in table)
+    return dates.order_of(text for column in columns for text in column.unique())
 
 
-def start_and_end(table: pd.DataFrame) -> tuple[Floats, Floats]:
+def start_and_end(table: pd.DataFrame, day_first: bool | None = None) -> tuple[Floats, Floats]:
     """Seconds since 1970, NaN where unknown. With a date alone, the start is its midnight and there is no end."""
-    start_s = _seconds(table, "start")
-    end_s = np.where(np.isnan(start_s), np.nan, _seconds(table, "end"))
-    return np.where(np.isnan(start_s), _seconds(table, "date"), start_s), end_s
+    day_first = date_order([table]) if day_first is None else day_first
+    date_s, start_s, end_s = (_seconds(table, name, day_first) for name in TIME_COLUMNS)
+    for column, times_s in (("start", start_s), ("end", end_s)):
+        by_clock = np.isnan(times_s) & np.isfinite(date_s)
+        if column in table and by_clock.any():
+            times_s[by_clock] = date_s[by_clock] + cells.text(table, column)[by_clock].map(
+                dates.clock_seconds
+            ).to_numpy(float)
+            if column == "end":
+                times_s[by_clock & (times_s < start_s)] += dates.DAY_S  # past midnight
+    return np.where(np.isnan(start_s), date_s, start_s), np.where(np.isnan(start_s), np.nan, end_s)
+
+
+def _seconds(table: pd.DataFrame, column: str, day_first: bool | None) -> Floats:
+    return dates.seconds_of(cells.text(table, column), day_first) if column in table else np.full(len(table), np.nan)
+
+
+def date_notes(table: pd.DataFrame) -> list[str]:
+    """Warnings of the dates that cannot be read, or that can be read in two ways."""
+    notes, day_first = [], date_order([table])
+    for column in table.columns.intersection(TIME_COLUMNS):
+        texts = cells.text(table, column).drop_duplicates()
+        texts = texts[np.isnan(dates.seconds_of(texts, day_first)) & (texts != "")]
+        texts = texts[[np.isnan(dates.clock_seconds(text)) for text in texts]] if len(texts) else texts
+        ambiguous = dates.is_ambiguous(texts)
+        if ambiguous.any():
+            notes.append(
+                f"{AMBIGUOUS_DATE}: '{texts[ambiguous].iloc[0]}' ({cells.place(table, texts.index[ambiguous][0])}) can "
+                "be read in two ways, with the day or the month first, and is not used. Write it as 2026-04-13."
+            )
+        if not ambiguous.all():
+            notes.append(
+                f"{cells.place(table, texts.index[~ambiguous][0])}: {column} is '{texts[~ambiguous].iloc[0][:40]}', "
+                "which cannot be read as a date, and is not used. Write it as 2026-04-13."
+            )
+    return notes
 
 
 def sessions_by_time(table: pd.DataFrame) -> list[str]:

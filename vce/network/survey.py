@@ -8,20 +8,27 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats, Indices, Mask
-from vce.errors import InputError, NotApplicableError, counted, listing
+from vce.errors import Caveat, InputError, NotApplicableError, counted, listing
 from vce.geodesy.angles import ARCSECOND_RAD
 from vce.geodesy.ellipsoid import GRS80, Ellipsoid, frames_of, near_surface
+from vce.geodesy.frame_names import distinct_frames
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
 from vce.network import cells, graph
 from vce.network.approximate import approximate_positions
 from vce.network.baselines import DELTAS, Baselines
+from vce.network.copies import refuse_copied_files
 from vce.network.covariance import UPPER_TERMS, VectorCovariance
 from vce.network.plausibility import doubts
-from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, HELD, check_points
+from vce.network.points import APPROXIMATE, CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, HELD, check_points, held_labels
+from vce.network.sessions import date_order, start_and_end
+from vce.network.solutions import PositionSolution
+from vce.network.swaps import refuse_outside_area, refuse_swapped_coordinates
 from vce.network.terrestrial import OF_HEIGHT, Terrestrial
 
 UNUSED_POINTS = "Unused points"
+# Repeated rows beyond this share of the vectors change the verdict itself.
+MANY_REPEATS = 0.05
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,7 @@ class Survey:
     notes: tuple[str, ...] = ()
     sources: tuple[Source, ...] = ()
     up: Floats | None = None  # the direction of up in a network that has no position
+    solution: PositionSolution | None = None  # where the input is one solution of positions, and nothing else
 
     @cached_property
     def ids(self) -> pd.Index:
@@ -91,6 +99,23 @@ class Survey:
     def ellipsoid(self) -> Ellipsoid:
         return GRS80 if self.grid is None else self.grid.ellipsoid
 
+    @property
+    def has_foreign_datum(self) -> bool:
+        return self.grid is not None and self.grid.has_foreign_datum
+
+    @cached_property
+    def frames(self) -> dict[str, str]:
+        """The reference frames that the vectors name: each one's standard name, and its spelling here."""
+        return (
+            distinct_frames(cells.text(self.vectors.table, "frame").unique()) if "frame" in self.vectors.table else {}
+        )
+
+    def times_s(self, day_first: bool | None = None) -> Floats:
+        """When each vector and terrestrial observation began, in seconds since 1970; NaN where unknown."""
+        tables = self.vectors.table, self.terrestrial.table
+        day_first = date_order(tables) if day_first is None else day_first
+        return np.concatenate([start_and_end(table, day_first)[0] for table in tables])
+
     @cached_property
     def given_grid(self) -> Floats:
         """North and east in the grid's unit, and height."""
@@ -98,7 +123,12 @@ class Survey:
 
     @cached_property
     def deflections_rad(self) -> Floats:
-        return np.asarray(self.stations[GEOID[1:]].fillna(0.0) * ARCSECOND_RAD, dtype=float)
+        """As given, or else from the geoid grid, or else zero."""
+        arcseconds = np.asarray(self.stations[GEOID[1:]], dtype=float)
+        if self.geoid is not None:
+            gridded = self.geoid.deflections_arcsec(self.ellipsoid.to_geodetic(self.approximate_xyz_m))
+            arcseconds = np.where(np.isnan(arcseconds), gridded, arcseconds)
+        return np.asarray(np.nan_to_num(arcseconds) * ARCSECOND_RAD)
 
     def geoid_at(self, xyz_m: Floats) -> Floats:
         """Each station's geoid height: as given, or else from the grid at its position; NaN with neither."""
@@ -159,6 +189,18 @@ class Survey:
         """The same observations, with another survey's approximate positions of the stations that both have."""
         table = pd.DataFrame(other.approximate_xyz_m, columns=GEOCENTRIC).assign(id=other.ids)[other.ids.isin(self.ids)]
         return self.rebuilt(points=check_points(cells.with_places(table, "points"))[0])
+
+    def holding(self, names: pd.Index, held: Mask) -> "Survey":
+        """The same observations, with these axes of these stations held in place of all other control."""
+        lacking = pd.DataFrame({"id": names[held.any(axis=1) & ~names.isin(self.points["id"])]})
+        points = self.points
+        if len(lacking):
+            points = pd.concat([points, check_points(cells.with_places(lacking, "points"))[0]], ignore_index=True)
+        axes = pd.DataFrame(held, names).reindex(points["id"], fill_value=False).to_numpy(bool)
+        points = points.assign(
+            **dict(zip(HELD, axes.T, strict=True)), **dict.fromkeys(CONTROL_SIGMAS, np.nan), fixed=held_labels(axes)
+        )
+        return self.rebuilt(points=points.assign(**{APPROXIMATE: points[APPROXIMATE] & ~axes.any(axis=1)}))
 
     def require_position(self, purpose: str) -> None:
         if not self.is_located:
@@ -242,6 +284,14 @@ def build_survey(
     return replace(survey, notes=tuple(found))
 
 
+def check_against_itself(survey: Survey) -> Survey:
+    """Refuse input whose parts contradict or repeat each other."""
+    refuse_copied_files(survey.vectors, survey.terrestrial.table)
+    refuse_swapped_coordinates(survey)
+    refuse_outside_area(survey.stations, survey.grid)
+    return survey
+
+
 def _row_by_row(table: pd.DataFrame, columns: list[str]) -> pd.Series:
     joined = pd.concat([table[name] for name in columns], ignore_index=True)
     return joined.take(np.arange(len(joined)).reshape(len(columns), -1).T.ravel())
@@ -270,9 +320,10 @@ def _row_notes(survey: Survey) -> list[str]:
     suspects = values[values["dx"].duplicated(keep=False)]
     repeats = suspects.index[suspects.duplicated()].to_numpy()
     if len(repeats):
-        notes.append(
+        note = (
             f"Exact repeats of an earlier row: {counted(len(repeats), 'vector')} "
             f"({cells.places(vectors.table, repeats)}). They stay in and count as independent "
             "observations; delete them if they are copies."
         )
+        notes.append(Caveat(note) if len(repeats) > MANY_REPEATS * len(start) else note)
     return notes

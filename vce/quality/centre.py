@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -87,8 +88,7 @@ def centre_of_solution(centred: StationCofactors, variance_factor: float, tolera
     solution = centred.solution
     ids, xyz_m, batches = solution.problem.survey.ids, solution.xyz_m, solution.layout.batches
 
-    def columns(stations: Indices) -> Floats:
-        return variance_factor * centred.columns(stations)
+    columns = partial(_scaled_columns, centred, variance_factor)
 
     if len(ids) > 2 and len(batches) == 1 and batches[0].nodes.shape == (1, len(ids)) and solution.problem.is_linear:
         return _of_blocks(ids, xyz_m, columns(np.arange(len(ids))), tolerance_m)
@@ -107,6 +107,10 @@ def centre_of_solution(centred: StationCofactors, variance_factor: float, tolera
     tie_traces = variance_factor * centred.blocks(*ties.T).trace(axis1=1, axis2=2)
     shape = shape_of_solution(solution, anchors, ties)
     return _checked(ids, xyz_m, variance_factor * centred.own, columns, anchors, ties, tie_traces, shape, tolerance_m)
+
+
+def _scaled_columns(centred: StationCofactors, variance_factor: float, stations: Indices) -> Floats:
+    return variance_factor * centred.columns(stations)
 
 
 def _checked_covariance(covariance: ArrayLike, count: int) -> Floats:
@@ -130,7 +134,7 @@ def _of_blocks(ids: pd.Index, xyz_m: Floats, blocks: Floats, tolerance_m: float 
         ids,
         xyz_m,
         reduced[every, every],
-        lambda j: reduced[:, j],
+        partial(np.take, reduced, axis=1),
         every,
         no_ties,
         np.empty(0),

@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from vce.errors import InputError
-from vce.formats.reading import PathLike
+from vce.files import PathLike
 from vce.formats.writers import export_as
-from vce.geodesy.ellipsoid import GRS80
 from vce.network.network import Network, survey_of
 from vce.report.folder import publish
 from vce.report.geojson import geojson_files
@@ -21,10 +20,8 @@ def convert(network: Network, folder: PathLike, *, to: str) -> list[str]:
     inputs = [Path(source.path) for source in survey.sources]
     if to.lower() == "geojson":
         survey.require_position("GeoJSON")
-        if survey.ellipsoid != GRS80:
+        if survey.has_foreign_datum:
             raise InputError("GeoJSON is in WGS 84, and vce shifts no datum. Load stations.csv by its east and north.")
-        publish(geojson_files(adjust(network)), Path(folder), inputs, is_report=False)
-        return []
+        return publish(geojson_files(adjust(network)), Path(folder), inputs, "geojson")
     export = export_as(survey, to, "baselines" if to.lower() == "csv" else "network")
-    publish(export.files.items(), Path(folder), inputs, is_report=False)
-    return export.notes
+    return export.notes + publish(export.files.items(), Path(folder), inputs, to.lower())

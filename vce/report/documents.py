@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from vce.errors import InputError
-from vce.report.document import Document, Picture
+from vce.errors import Caveat, InputError
+from vce.report.document import Document, Finding, Picture
 from vce.report.pages.adjustment import adjustment_document
 from vce.report.pages.audit import audit_document
 from vce.report.pages.combination import combination_document
@@ -36,7 +36,13 @@ def document_of(result: Result, title: str | None = None, *, thorough: bool = Tr
     if type(result) not in _DOCUMENTS:
         raise InputError(f"A {type(result).__name__} is no result of vce.")
     document = _DOCUMENTS[type(result)](result, thorough)
-    return replace(document, subject=title) if title else document
+    caveats = [Finding("untestable", str(note)) for note in document.warnings if isinstance(note, Caveat)]
+    return replace(
+        document,
+        subject=title or document.subject,
+        findings=[*caveats, *document.findings],
+        warnings=[note for note in document.warnings if not isinstance(note, Caveat)],
+    )
 
 
 def figure(result: Result, name: str) -> "Figure":

@@ -1,6 +1,7 @@
 """The files that each result consists of."""
 
 import json
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -9,12 +10,12 @@ from typing import Any
 import pandas as pd
 
 from vce.errors import InputError
+from vce.files import PathLike
 from vce.formats.csv_writer import csv_pieces, to_csv
-from vce.formats.reading import PathLike
 from vce.formats.writers import check_format, export_as
-from vce.geodesy.ellipsoid import GRS80
 from vce.network.network import survey_of, visible
 from vce.progress import announce
+from vce.report.document import Document
 from vce.report.documents import Result, document_of
 from vce.report.folder import Content, publish
 from vce.report.geojson import geojson_files
@@ -33,14 +34,24 @@ MOST_STATIONS_FOR_GEOJSON = 20_000
 
 
 def write(result: Result | Simulation, folder: PathLike, *, report: bool = True, title: str | None = None) -> None:
-    """Write a result's tables, summary.json and, with `report`, report.html: all of them or none."""
+    """Write a result's tables, summary.json and, with `report`, report.html: all of them or none.
+
+    A file in their way that vce did not write, or that was edited since, is kept under another name, with a warning.
+    """
     if isinstance(result, Simulation):
-        publish(_simulation_files(result), Path(folder), [], is_report=False)
+        notes = write_simulation(result, Path(folder))
     elif isinstance(result, Result):
         result = with_exports(result) if isinstance(result, Audit) else result
-        publish(result_files(result, report, title), Path(folder), input_paths(result))
+        files = result_files(result, document_of(result, title, thorough=report), report)
+        notes = publish(files, Path(folder), input_paths(result))
     else:
         raise InputError(f"A {type(result).__name__} is no result of vce, and cannot be written.")
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+
+
+def write_simulation(result: Simulation, folder: Path) -> list[str]:
+    return publish(_simulation_files(result), folder, [], "csv")
 
 
 def input_paths(result: Result) -> list[Path]:
@@ -68,13 +79,12 @@ def with_exports(result: Audit, formats: Sequence[str] = ()) -> Audit:
     exports = {
         name: export_as(survey, name, "calibrated") for name in wanted if name != "csv" and name not in result._exports
     }
-    warnings = result.summary["warnings"] + [note for export in exports.values() for note in export.notes]
+    notes = result.summary["warnings"] + [note for export in exports.values() for note in export.notes]
     files = {name: export.files for name, export in exports.items()}
-    return replace(result, summary=result.summary | {"warnings": warnings}, _exports=result._exports | files)
+    return replace(result, summary=result.summary | {"warnings": notes}, _exports=result._exports | files)
 
 
-def result_files(result: Result, report: bool, title: str | None = None) -> FileStream:
-    document = document_of(result, title, thorough=report)
+def result_files(result: Result, document: Document, report: bool) -> FileStream:
     yield _summary_file(result.summary | {"findings": [asdict(finding) for finding in document.findings]})
     yield from _TABLES[type(result)](result)
     if not isinstance(result, Deformation | Combination):
@@ -93,7 +103,7 @@ def _check_files(result: Adjustment, thorough: bool) -> FileStream:
     if (
         thorough
         and analysis.survey.is_located
-        and analysis.survey.ellipsoid == GRS80
+        and not analysis.survey.has_foreign_datum
         and len(result.stations) <= MOST_STATIONS_FOR_GEOJSON
     ):
         yield from geojson_files(result)

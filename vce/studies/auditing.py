@@ -94,6 +94,8 @@ def audit(
     set_aside, stated = _set_aside(adjustment, choice), judge_stated(as_stated, choice.fit, settings.alpha)
     calibration = choice.calibration()
     calibrated = _calibrated(datum.survey, calibration, choice)
+    if settings.fix or settings.free:
+        calibrated = calibrated.holding(datum.survey.ids, datum.held & (datum.inner is None))
     summary = adjustment.summary | {
         "command": "audit",
         "model": Calibration.name,
@@ -135,6 +137,7 @@ def _set_aside(adjustment: Adjustment, choice: Choice) -> pd.DataFrame:
     )
     table = table.join(adjustment.vectors[["length", "vn", "ve", "vu"]])
     table["statistic"] = pd.Series(choice.screening.statistics, dtype=float)
+    table["row"] = adjustment.vectors["row"]
     return table.sort_values("statistic", ascending=False)
 
 

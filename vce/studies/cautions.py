@@ -3,7 +3,7 @@
 import numpy as np
 
 from vce.errors import counted, listing
-from vce.geodesy.ellipsoid import GRS80, MEAN_RADIUS_M
+from vce.geodesy.ellipsoid import MEAN_RADIUS_M
 from vce.network.sessions import dependent_counts
 from vce.network.terrestrial import ON_THE_GEOID, VERTICAL_ANGLES
 from vce.studies.analysis import Analysis
@@ -168,7 +168,7 @@ def _geoid_and_grid(analysis: Analysis) -> list[str]:
             "No geoid heights are given, so levelled and ellipsoidal heights are taken as parallel. Give a geoid "
             "column, --geoid or --geoid-degree."
         )
-    if survey.grid and survey.ellipsoid != GRS80 and len(survey.start):
+    if survey.grid and survey.has_foreign_datum and len(survey.start):
         remedy = "" if analysis.datum.geometry.local_grid else " Its scale and rotation may need --local-grid."
         notes.append(
             f"{survey.grid.name} has its own datum. x, y, z, lat, lon and h are in that datum, and the vectors are "

@@ -12,12 +12,19 @@ from numpy.typing import ArrayLike
 
 from vce.arrays import Floats, Indices, Mask, congruent, standard_deviations
 from vce.engine.junction import Block, Junction
-from vce.errors import DatumError, InputError, listing
+from vce.errors import Caveat, DatumError, InputError, counted, listing
+from vce.geodesy.frame_names import distinct_frames
 from vce.geodesy.helmert import Transformation, frame_matrix
 from vce.network import cells
+from vce.network.copies import overlaps_between
 from vce.network.graph import components
-from vce.network.national import NationalControl, control_of_points, control_of_positions
+from vce.network.national import (
+    NationalControl,
+    control_of_points,
+    control_of_survey,
+)
 from vce.network.network import Network, survey_of
+from vce.network.plausibility import alike_names
 from vce.parallel import each
 from vce.quality.critical import chi2_critical, sidak
 from vce.studies.regions import Region, covariance_columns
@@ -94,7 +101,9 @@ def combine(
     if not regions:
         raise InputError("There is no solution to combine. Give at least one network.")
     every = pd.Index(np.concatenate([own.survey.ids for own in regions]))
-    national = _national(control, control_covariance).within(every)
+    times_s = np.concatenate([region.survey.times_s() for region in regions])
+    national = _national(control, control_covariance, every, times_s).within(every)
+    notes = _across_solutions(regions, national)
     _check_control(regions, national, np.ones(len(national.station), dtype=bool), parameters)
     reduced = each(
         partial(Region.reduced, shared=national.ids.union(every[every.duplicated()].unique())), regions, executor
@@ -132,7 +141,13 @@ def combine(
         "solutions": [own for _, own in reduced],
         "warnings": [
             *national.notes,
-            *(f"{own['name']}: {note}" for _, own in reduced for note in own["warnings"] if "datum asked" not in note),
+            *notes,
+            *(
+                type(note)(f"{own['name']}: {note}")
+                for _, own in reduced
+                for note in own["warnings"]
+                if "datum asked" not in note
+            ),
         ],
         "options": {
             "transformation": asdict(given),
@@ -149,12 +164,41 @@ def combine(
     return Combination(plain(summary), stations, table, estimates, covariance, junction, regions)
 
 
-def _national(control: pd.DataFrame | Network | NationalControl, covariance: ArrayLike | None) -> NationalControl:
+def _national(
+    control: pd.DataFrame | Network | NationalControl, covariance: ArrayLike | None, names: pd.Index, times_s: Floats
+) -> NationalControl:
     if not isinstance(control, Network | NationalControl):
         return control_of_points(cells.with_places(control, "control"), covariance)
     if covariance is not None:
         raise InputError("A solution has its own covariance. Leave out control_covariance.")
-    return control if isinstance(control, NationalControl) else control_of_positions(survey_of(control))
+    return control if isinstance(control, NationalControl) else control_of_survey(survey_of(control), names, times_s)
+
+
+def _across_solutions(regions: list[Region], control: NationalControl) -> list[str]:
+    """Refuse data that would count twice, and warn of names and frames that do not agree."""
+    surveys = [region.survey for region in regions]
+    for overlap in overlaps_between([own.vectors for own in surveys], [own.terrestrial.table for own in surveys]):
+        raise InputError(
+            f"{regions[overlap.earlier].name} and {regions[overlap.later].name} share "
+            f"{counted(overlap.count, 'observation')} to the last digit, which would count twice. Give each once."
+        )
+    for region in regions:
+        if {source.sha256 for source in region.survey.sources if source.format == "SINEX"} & {
+            source.sha256 for source in control.sources
+        }:
+            raise InputError(f"{region.name} is given as a solution and as the control, and cannot check itself.")
+    frames = distinct_frames(name for survey in surveys for name in survey.frames.values())
+    notes = (
+        alike_names(pd.Index(np.concatenate([survey.ids for survey in surveys])).unique()) if len(regions) > 1 else []
+    )
+    if len(frames) > max(len(survey.frames) for survey in surveys):
+        notes.append(
+            Caveat(
+                f"The solutions are in different reference frames ({listing(frames.values())}). Each gets its own "
+                "translation, but one rotation and scale serve for all."
+            )
+        )
+    return notes
 
 
 def _check_control(regions: list[Region], control: NationalControl, used: Mask, parameters: int) -> None:

@@ -121,7 +121,10 @@ def merged_warnings(by_model: Mapping[str, Sequence[str]]) -> list[str]:
     for name, warnings in by_model.items():
         for warning in dict.fromkeys(warnings):
             holders.setdefault(warning, []).append(name)
-    return [text if len(names) == len(by_model) else f"{', '.join(names)}: {text}" for text, names in holders.items()]
+    return [
+        text if len(names) == len(by_model) else type(text)(f"{', '.join(names)}: {text}")
+        for text, names in holders.items()
+    ]
 
 
 def _figures(result: Adjustment) -> dict[str, Any]:

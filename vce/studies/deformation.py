@@ -1,5 +1,6 @@
 """Which points moved, and whether the weighting changes the answer."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,7 @@ from vce.studies.adjustment import Adjustment, adjustment_of
 from vce.studies.analysis import Analysis
 from vce.studies.comparison import Models, named_models
 from vce.studies.deformation_summary import summarise_deformation
+from vce.studies.epoch_checks import check_comparable, epoch_times_s
 from vce.studies.epochs import AUDITED, Epoch, JointProblem, Weighed, prepare, weigh
 from vce.studies.movement import Movement, Roles, common_stations, displacement_table, find_movement
 from vce.studies.settings import EpochOptions, Settings, station_names
@@ -72,6 +74,12 @@ def deform(
     ['R5', 'C2', 'C3']
     """
     surveys = _named(epochs)
+    ignored = [name for name in ("fix", "tolerances", "critical", "alpha0") if options.get(name)]
+    notes = [
+        f"deform compares free networks by its own tests, so {listing(ignored)} has no effect on what moved."
+    ] * bool(ignored)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
     settings = Settings(free=True, **(EpochOptions(snoop=True) | options))
     if settings.geometry != Geometry(refraction=settings.geometry.refraction):
         raise InputError("Epochs are compared as free networks, so of the geometry only the refraction applies.")
@@ -83,7 +91,8 @@ def deform(
     name = AUDITED if main is None else main.name
     tried = _tried(models, first) | {name: main}
 
-    prepared = prepare(surveys, _times_s(dates, len(surveys)), main, settings, executor)
+    notes += check_comparable(surveys)
+    prepared = prepare(surveys, epoch_times_s(surveys, dates), main, settings, executor)
     for later in prepared[1:]:
         common_stations(prepared[0], later, roles)
     joint = JointProblem(prepared, settings)
@@ -125,6 +134,7 @@ def deform(
         "model": name,
         "models": list(verdicts.columns[2:-1]),
         "not_applicable": reasons,
+        "warnings": notes + summary["warnings"],
         "depends_on_model": verdicts["id"][verdicts["disputed"] == 1].unique().tolist(),
     }
     return Deformation(
@@ -168,15 +178,6 @@ def _roles(
             f"{listing(sorted(set(reference) & set(objects)))} cannot be both a reference and an object point."
         )
     return Roles(reference, objects, similarity)
-
-
-def _times_s(dates: Sequence[object] | None, count: int) -> list[float] | None:
-    if dates is None:
-        return None
-    times = pd.to_datetime([str(date).strip() for date in dates], format="ISO8601", errors="coerce", utc=True)
-    if len(times) != count or times.isna().any():
-        raise InputError(f"Give {count} dates, one for each epoch, written as 2026-04-13.")
-    return [time.timestamp() for time in times]
 
 
 def _always_stable(movements: Sequence[Movement]) -> pd.Index:

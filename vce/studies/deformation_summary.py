@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from vce.errors import listing
+from vce.network.sessions import AMBIGUOUS_DATE
 from vce.network.survey import UNUSED_POINTS
 from vce.studies.adjustment import Adjustment
 from vce.studies.comparison import merged_warnings
@@ -43,8 +44,12 @@ def summarise_deformation(
     }
     warnings = merged_warnings(
         {
-            name: [text for text in result.summary["warnings"] if not text.startswith(UNUSED_POINTS)]
-            for name, result in adjustments.items()
+            name: [
+                text
+                for text in result.summary["warnings"]
+                if not text.startswith(UNUSED_POINTS) and not (text.startswith(AMBIGUOUS_DATE) and date_of(epoch))
+            ]
+            for epoch, (name, result) in zip(epochs, adjustments.items(), strict=True)
         }
     )
     figures = {

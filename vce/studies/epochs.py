@@ -15,7 +15,6 @@ from vce.engine.fit import Fit, fit_network, fit_problem
 from vce.engine.problem import Problem
 from vce.errors import NotApplicableError, VceError
 from vce.network.merging import side_by_side
-from vce.network.sessions import start_and_end
 from vce.network.survey import Survey
 from vce.parallel import each
 from vce.progress import announce
@@ -81,7 +80,7 @@ def about(name: str) -> Iterator[None]:
 
 def prepare(
     surveys: Mapping[str, Survey],
-    times_s: Sequence[float] | None,
+    times_s: Sequence[float],
     model: StochasticModel | None,
     settings: Settings,
     executor: Executor | None = None,
@@ -92,11 +91,7 @@ def prepare(
         (name, own if own.is_located or located is None else own.placed_by(located)) for name, own in surveys.items()
     ]
     epochs = each(partial(_screened, model=model, settings=settings), placed, executor)
-    return (
-        epochs
-        if times_s is None
-        else [replace(own, time_s=float(time_s)) for own, time_s in zip(epochs, times_s, strict=True)]
-    )
+    return [replace(own, time_s=time_s) for own, time_s in zip(epochs, times_s, strict=True)]
 
 
 def _screened(named: tuple[str, Survey], model: StochasticModel | None, settings: Settings) -> Epoch:
@@ -108,14 +103,7 @@ def _screened(named: tuple[str, Survey], model: StochasticModel | None, settings
         fit = fit_network(datum, resolve_model(model if is_known else None, datum.survey)._weighting(datum.survey))
         fit, steps, setups = screen_epoch(fit, settings) if settings.snoop else (fit, [], {})
     is_solution = len(given.start) > 0 and not given.is_baseline.any()
-    return Epoch(
-        name, _median_time_s(datum.survey), fit.solution.problem, fit.solution.xyz_m, steps, setups, is_solution
-    )
-
-
-def _median_time_s(survey: Survey) -> float:
-    times_s = np.concatenate([start_and_end(table)[0] for table in (survey.vectors.table, survey.terrestrial.table)])
-    return float(np.nanmedian(times_s)) if np.isfinite(times_s).any() else np.nan
+    return Epoch(name, np.nan, fit.solution.problem, fit.solution.xyz_m, steps, setups, is_solution)
 
 
 class JointProblem:

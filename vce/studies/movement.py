@@ -250,4 +250,5 @@ def displacement_table(
         table[f"moved_{suffix}"] = (
             size * table[f"statistic_{suffix}"] > critical_form(movement.level, size, movement.dof)
         ).astype(int)
+    table["movement_azimuth"] = np.degrees(np.arctan2(table["de"], table["dn"])) % 360
     return table.assign(in_datum=datum.astype(int), moved_robust=movement.robustly_moved.astype(int)), covariance_m2

@@ -16,7 +16,8 @@ from vce.engine.datum import Datum, resolve_datum, station_number
 from vce.engine.fit import fit_network
 from vce.engine.recurrence import KNOWN, Prediction, Recurrence
 from vce.errors import DatumError, InputError, NotApplicableError, counted, listing
-from vce.geodesy.ellipsoid import GRS80, rotate
+from vce.files import exclusive_use
+from vce.geodesy.ellipsoid import rotate
 from vce.network import cells
 from vce.network.covariance import VectorCovariance
 from vce.network.differencing import without_positions
@@ -62,13 +63,15 @@ class Recurrent:
             )
         self._state: State | None = None
         self._run: tuple[Recurrence, Floats] | None = None
+        self._checksums: dict[Path, str] = {}  # of each state file, as this object last read or wrote it
 
     def add(self, network: Network) -> pd.DataFrame:
         """Enter a network's vectors in their order, and return their tests. After an error nothing has changed."""
         given, settings = survey_of(network), self._settings
-        if len(given.terrestrial) or given.ellipsoid != GRS80:
+        if len(given.terrestrial) or given.has_foreign_datum:
             raise NotApplicableError(
-                "The recurrent adjustment takes GNSS vectors on GRS80. Adjust this network without --sequential."
+                "The recurrent adjustment takes GNSS vectors in their own datum. Adjust this network without "
+                "--sequential."
             )
         given = without_positions(given) if settings.fix or settings.free else given
         survey = given if self._state is None else extended(self._state.survey, given)
@@ -229,13 +232,18 @@ class Recurrent:
         return replace(result, summary=result.summary | summary, sequential=self.tests)
 
     def save(self, file: str | os.PathLike[str]) -> None:
-        """Write the state, whole or not at all."""
-        recurrent_state.save(self._current, Path(file))
+        """Write the state, whole or not at all. It is refused if another run has saved to the file in the meantime."""
+        path = Path(file)
+        with exclusive_use(path):
+            self._checksums[path.resolve()] = recurrent_state.save(
+                self._current, path, self._checksums.get(path.resolve())
+            )
 
     @classmethod
     def load(cls, file: str | os.PathLike[str]) -> "Recurrent":
         """Continue from a saved state, with its model and options."""
-        recurrent, state = cls(), recurrent_state.load(Path(file))
+        recurrent, (state, checksum) = cls(), recurrent_state.load(Path(file))
+        recurrent._checksums[Path(file).resolve()] = checksum
         recurrent._state, recurrent._model, recurrent._settings, recurrent._form = (
             state,
             state.model,

@@ -5,8 +5,6 @@ It keeps the vectors and not the factor, which one sparse factorisation gives ag
 
 import hashlib
 import json
-import os
-import uuid
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -14,10 +12,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from vce.errors import InputError
+from vce.errors import Caveat, InputError
+from vce.files import replace_file
 from vce.network import cells
 from vce.network.baselines import check_baselines
-from vce.network.points import APPROXIMATE, CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, check_points
+from vce.network.points import APPROXIMATE, CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, ORTHOMETRIC, check_points
 from vce.network.survey import Source, Survey, build_survey
 from vce.network.terrestrial import check_terrestrial
 from vce.quality.tolerances import Tolerances
@@ -39,6 +38,9 @@ _POINT_COLUMNS = [
     *CONTROL_SIGMAS,
     "geoid",
     "number",
+    "frame",
+    "date",
+    ORTHOMETRIC,
     APPROXIMATE,
     cells.FILE,
     cells.LINE,
@@ -55,7 +57,8 @@ class State:
     form: Literal["T", "Q"]
 
 
-def save(state: State, file: Path) -> None:
+def save(state: State, file: Path, expected_checksum: str | None) -> str:
+    """Write the state over one with the expected checksum, and return the new checksum."""
     survey = state.survey
     model: Any = state.model
     data = {
@@ -72,27 +75,22 @@ def save(state: State, file: Path) -> None:
         "tests": _columns(state.log),
         "inputs": [[source.name, source.sha256, source.format] for source in survey.sources],
         "warnings": survey.notes,
+        "caveats": [note for note in survey.notes if isinstance(note, Caveat)],
         "up": plain(survey.up),
     }
-    content = {"kind": KIND, "format": STATE_FORMAT, "sha256": _checksum(data), "data": data}
-    draft = file.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        if file.exists() and KIND.encode() not in file.read_bytes()[:100]:
-            raise InputError(f"{file} is no saved state, and would be overwritten. Choose another name.")
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("w", encoding="utf-8") as stream:
-            stream.write(json.dumps(content, allow_nan=False))
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(file)
-    except OSError as error:
-        raise InputError(f"{file} cannot be written: {error.strerror}. Choose another name or folder.") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+    checksum = _checksum(data)
+    content = {"kind": KIND, "format": STATE_FORMAT, "sha256": checksum, "data": data}
+    if expected_checksum and file.exists() and expected_checksum.encode() not in file.read_bytes()[:200]:
+        raise InputError(
+            f"Another run has saved to {file} since this one read it, and its vectors would be lost. Load the state "
+            "again, and add these vectors to it."
+        )
+    replace_file(file, json.dumps(content, allow_nan=False).encode(), KIND)
+    return checksum
 
 
-def load(file: Path) -> State:
+def load(file: Path) -> tuple[State, str]:
+    """The state and its checksum."""
     damaged = InputError(f"{file} is damaged, or no saved state. Restore a copy, or enter the vectors again.")
     try:
         content = json.loads(file.read_bytes())
@@ -100,7 +98,7 @@ def load(file: Path) -> State:
             raise InputError(f"{file} has format {content['format']}. Open it with a newer vce.")
         if content["kind"] != KIND or content["sha256"] != _checksum(content["data"]):
             raise damaged
-        return _state_of(content["data"])
+        return _state_of(content["data"]), content["sha256"]
     except OSError as error:
         raise InputError(f"{file} cannot be read: {error.strerror}. Check its name and folder.") from None
     except InputError:
@@ -114,7 +112,7 @@ def _state_of(data: dict[str, Any]) -> State:
     baselines = check_baselines(pd.DataFrame(data["vectors"]), clusters)
     survey = replace(
         build_survey(baselines, check_points(pd.DataFrame(data["points"]))[0], check_terrestrial(None)),
-        notes=tuple(data["warnings"]),
+        notes=tuple(Caveat(note) if note in data.get("caveats", ()) else note for note in data["warnings"]),
         sources=tuple(Source(*source) for source in data["inputs"]),
         up=None if data["up"] is None else np.array(data["up"]),
     )

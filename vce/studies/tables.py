@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from vce.arrays import Floats, Indices, Mask, diagonals, standard_deviations
+from vce.arrays import Floats, Indices, Mask, congruent, diagonals, standard_deviations
+from vce.equations.spaces import GridChart
 from vce.equations.terrestrial import describe_terrestrial
 from vce.equations.vectors import describe_vectors
 from vce.geodesy.ellipsoid import rotate
+from vce.network.baselines import ROW
 from vce.network.points import held_labels
 from vce.quality.accuracy import accuracy_columns
 from vce.studies.analysis import Analysis
@@ -54,6 +56,7 @@ def stations_table(analysis: Analysis) -> pd.DataFrame:
         groups["east,north"] = np.where(
             guessed[:, :2], np.nan, unknowns.grid_chart.coordinates(xyz_m, state)[:, [1, 0]]
         )
+        groups["grid_sn,grid_se"] = _along_grid(analysis, unknowns.grid_chart, local_m2)
     geoid_m = survey.geoid_at(xyz_m)
     geoid_m = geoid_m if unknowns.surface is None else np.nan_to_num(geoid_m) + unknowns.surface.heights_m(state)
     if np.isfinite(geoid_m).any():
@@ -73,6 +76,15 @@ def stations_table(analysis: Analysis) -> pd.DataFrame:
             "determined": determined,
         }
     )
+
+
+def _along_grid(analysis: Analysis, chart: GridChart, local_m2: Floats) -> Floats:
+    """Standard deviations along the grid's north and east, which differ from true north by the convergence."""
+    state = analysis.solution.state
+    axes = analysis.frames @ chart.jacobian(chart.coordinates(analysis.solution.xyz_m, state), state)
+    onto_grid = np.linalg.inv(axes[:, :2, :2])
+    onto_grid /= np.linalg.norm(onto_grid, axis=2, keepdims=True)
+    return standard_deviations(congruent(onto_grid, local_m2[:, :2, :2]))
 
 
 def observations_table(analysis: Analysis) -> pd.DataFrame:
@@ -128,7 +140,7 @@ def vectors_table(analysis: Analysis) -> pd.DataFrame:
     residual_m = analysis.solution.residuals[: 3 * count].reshape(count, 3) * (np.nan if analysis.is_plan else 1)
     local_m = rotate(survey.vector_frames, residual_m)
     statuses = row_statuses(analysis)[: 3 * count].reshape(count, 3).max(axis=1)
-    statistic = tests.vector_statistic
+    statistic, rows = tests.vector_statistic, survey.vectors.table[ROW]
     conditions = [statuses == REMOVED, np.isnan(statistic), statistic > tests.vector_critical]
     return pd.DataFrame(
         {
@@ -142,6 +154,7 @@ def vectors_table(analysis: Analysis) -> pd.DataFrame:
             "status": status_words(statuses),
             "statistic_3d": statistic,
             "status_3d": status_words(np.select(conditions, [REMOVED, UNTESTABLE, OUTLIER], OK)),
+            "row": rows.astype(int) if rows.notna().all() else rows,
         }
     )
 

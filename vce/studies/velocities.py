@@ -5,12 +5,11 @@ import pandas as pd
 
 from vce.arrays import congruent, standard_deviations
 from vce.geodesy.ellipsoid import rotate
+from vce.network.dates import YEAR_S, iso_date
 from vce.quality.congruence import critical_form, pseudo_inverses
 from vce.quality.critical import sidak
 from vce.studies.epochs import Epoch, Weighed
 from vce.studies.movement import Roles, in_datum
-
-YEAR_S = 365.25 * 86_400
 
 
 def series_and_velocities(
@@ -73,4 +72,4 @@ def series_and_velocities(
 
 
 def date_of(epoch: Epoch) -> str | None:
-    return None if np.isnan(epoch.time_s) else f"{pd.Timestamp(epoch.time_s, unit='s'):%Y-%m-%d}"
+    return iso_date(epoch.time_s)

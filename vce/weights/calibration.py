@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vce.errors import InputError, NotApplicableError, listing
+from vce.files import replace_file
 from vce.network.survey import Survey
 from vce.weights.components import Components
 from vce.weights.weighting import StochasticModel, Weighting
@@ -81,10 +82,7 @@ class Calibration(StochasticModel):
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write the model as JSON."""
-        try:
-            Path(file).write_bytes(self._to_json())
-        except OSError as error:
-            raise InputError(f"{file} cannot be written: {error.strerror}.") from None
+        replace_file(Path(file), self._to_json(), KIND)
 
     @classmethod
     def load(cls, file: str | os.PathLike[str]) -> "Calibration":

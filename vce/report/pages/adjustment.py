@@ -213,12 +213,15 @@ def _stations(result: Adjustment, folder: str) -> Section:
     places = [(f"{axis.upper()} [m]", axis, 4) for axis in "xyz"]
     if "east" in stations:
         places = [("East", "east", 4), ("North", "north", 4)]
+        precision += [mm(f"Grid s{axis}", f"grid_s{axis}", in_terminal=False) for axis in "ne"]
     places += [("Latitude [°]", "lat", 9), ("Longitude [°]", "lon", 9), ("h [m]", "h", 4)] * survey.is_located
     coordinates = [
         Column("Station", "id"),
         *(Column(heading, key, partial(_coordinate, digits)) for heading, key, digits in places),
     ]
-    blocks = [Table("Stations, least precise first", stations, precision, file, whole_up_to=60)]
+    blocks: list[str | Table] = [Table("Stations, least precise first", stations, precision, file, whole_up_to=60)]
+    if "east" in stations:
+        blocks.append("sn, se and the ellipse refer to true north. Grid sn and se lie along the grid's axes.")
     if not result._analysis.is_plan:
         blocks.append(
             Table(

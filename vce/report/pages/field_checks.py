@@ -65,8 +65,13 @@ def loop_findings(result: Adjustment) -> list[Finding]:
     failed = loops[loops["status"] == "failed"]
     if failed.empty:
         rule = _rule(result._analysis.settings.tolerances.loop)
+        problem = result._analysis.solution.problem
+        removed = int((~problem.active[: len(problem.survey.start)]).sum())
+        start = (
+            f"After {counted(removed, 'vector')} {'was' if removed == 1 else 'were'} removed, all" if removed else "All"
+        )
         return [
-            Finding("passed", f"All loops close ({len(loops):,} tested), within their precision and within {rule}.")
+            Finding("passed", f"{start} loops close ({len(loops):,} tested), within their precision and within {rule}.")
         ]
     worst = _by_excess(failed, "misclosure").iloc[0]
     text = (

@@ -1,0 +1,61 @@
+"""Standard output that cannot end a job: a closed pipe or a full disk costs the text, and not the results."""
+
+import errno
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
+
+
+class GuardedStream:
+    """Passes text on until that fails, and then keeps the failure."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream or io.StringIO()
+        self.failure: OSError | None = None
+        # A redirected stream on Windows has a code page that lacks many letters of station names.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._guard():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._guard():
+            self._stream.flush()
+
+    @property
+    def lost_text(self) -> bool:
+        """A reader that closes its pipe, as `head` does, wants no more. Windows reports that as EINVAL."""
+        return self.failure is not None and self.failure.errno not in (errno.EPIPE, errno.EINVAL)
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
+            # Python flushes the stream once more as it ends, and would fail again.
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
+@contextmanager
+def guarded_streams() -> Iterator[GuardedStream]:
+    """Guard both streams inside the block, and give the standard output's guard."""
+    original = sys.stdout, sys.stderr
+    output = GuardedStream(sys.stdout)
+    sys.stdout, sys.stderr = output, GuardedStream(sys.stderr)
+    try:
+        yield output
+    finally:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        sys.stdout, sys.stderr = original

@@ -1,0 +1,108 @@
+"""Writing that loses nothing: a lock between processes, and a file replaced whole or not at all."""
+
+import errno
+import os
+import sys
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+
+from vce.errors import InputError
+from vce.progress import announce
+
+PathLike = str | os.PathLike[str]
+LONGEST_WAIT_S = 600.0
+
+_held_locks: ContextVar[tuple[Path, ...]] = ContextVar("held_locks", default=())
+
+
+@contextmanager
+def locked(lock_file: Path, subject: Path) -> Iterator[None]:
+    """Wait until no other run works on `subject`. The system frees the lock of a run that is killed.
+
+    The locking libraries leave their file behind, which would stand among the user's results.
+    """
+    if lock_file in _held_locks.get():
+        yield
+        return
+    deadline_s = time.monotonic() + LONGEST_WAIT_S
+    while (descriptor := _try_lock(lock_file)) is None:
+        if time.monotonic() > deadline_s:
+            raise InputError(f"Another run is still working on {subject}. Start this one again when that has ended.")
+        announce(f"Waiting for another run on {subject}")
+        time.sleep(0.05)
+    token = _held_locks.set((*_held_locks.get(), lock_file))
+    try:
+        yield
+    finally:
+        _held_locks.reset(token)
+        _unlock(lock_file, descriptor)
+
+
+def _try_lock(lock_file: Path) -> int | None:
+    descriptor = os.open(lock_file, os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        # The last holder may have deleted the file between our opening and our locking it.
+        if os.path.samestat(os.fstat(descriptor), lock_file.stat()):
+            return descriptor
+    except OSError as error:
+        if error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):  # a network drive that has no locks
+            return descriptor
+    os.close(descriptor)
+    return None
+
+
+def _unlock(lock_file: Path, descriptor: int) -> None:
+    """Windows deletes no open file. Elsewhere it must go while it is still locked."""
+    if sys.platform == "win32":
+        os.close(descriptor)
+    with suppress(OSError):
+        lock_file.unlink()
+    if sys.platform != "win32":
+        os.close(descriptor)
+
+
+@contextmanager
+def exclusive_use(file: Path) -> Iterator[None]:
+    """Keep other runs from a file that is read, changed and written again."""
+    with unwritable_as_input_error(file):
+        target = file.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with locked(target.with_name(f".{target.name}.lock"), file):
+            yield
+
+
+@contextmanager
+def unwritable_as_input_error(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}. Choose another name or folder.") from None
+
+
+def replace_file(file: Path, content: bytes, kind: str) -> None:
+    """An existing file is replaced only if it is empty, or names the same `kind` in its first line or two."""
+    with unwritable_as_input_error(file):
+        target = file.resolve()
+        if target.exists() and target.stat().st_size and kind.encode() not in target.read_bytes()[:100]:
+            raise InputError(f"{file} is no {kind}, and would be overwritten. Choose another name.")
+        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+        try:
+            with draft.open("wb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)

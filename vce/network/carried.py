@@ -1,0 +1,140 @@
+"""What a row of a user's table must keep that fits no plain column: its correlations, or its observed position.
+
+It rides on a cell of text, so that it follows the row through filtering, sorting, joining and pickling.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, congruent, transposed
+from vce.errors import Caveat
+from vce.network import cells
+from vce.network.baselines import DELTAS, Baselines
+from vce.network.covariance import Cluster
+
+CORRELATED = "correlated_with"  # of the baselines
+OBSERVED = "observed_position"  # of the points
+
+
+class Carrier(str):
+    """A cell's text, with a load that only vce reads."""
+
+    load: Any
+
+    @classmethod
+    def of(cls, text: str, load: object) -> "Carrier":
+        cell = cls(text)
+        cell.load = load
+        return cell
+
+
+@dataclass(frozen=True, eq=False)
+class CorrelatedSet:
+    """Vectors as they were when the table was made, with their joint covariance."""
+
+    delta_m: Floats
+    covariance_m2: Floats
+
+
+def with_correlations(baselines: Baselines) -> pd.DataFrame:
+    """The table, with a further column if some of its vectors are correlated."""
+    if not len(baselines.covariance.pairs):
+        return baselines.table
+    column, delta_m = np.full(len(baselines.table), None, dtype=object), baselines.delta_m
+    for number, (rows, matrix) in enumerate(baselines.covariance.clusters(), 1):
+        shared = CorrelatedSet(delta_m[rows], matrix)
+        for place, row in enumerate(rows):
+            column[row] = Carrier.of(f"set {number}", (shared, place))
+    return baselines.table.assign(**{CORRELATED: pd.Series(column, baselines.table.index, dtype=object)})
+
+
+def carried_clusters(table: pd.DataFrame, checked: Baselines) -> list[Cluster]:
+    """The correlations that the rows bring, fitted to their covariances and directions as they are now."""
+    members: dict[tuple[CorrelatedSet, int], list[tuple[int, int]]] = {}
+    copies: dict[tuple[CorrelatedSet, int], int] = {}
+    is_open = ~np.isnan(checked.covariance.own[:, 0, 0]) & ~np.isin(np.arange(len(table)), checked.covariance.pairs)
+    for row, cell in enumerate(table.get(CORRELATED, ())):
+        if isinstance(cell, Carrier) and is_open[row]:
+            copies[cell.load] = copies.get(cell.load, 0) + 1
+            members.setdefault((cell.load[0], copies[cell.load]), []).append((row, cell.load[1]))
+    clusters, delta_m = [], checked.delta_m
+    for (shared, _), pairs in members.items():
+        rows, places = np.array(pairs).T
+        size = len(shared.delta_m)
+        blocks = shared.covariance_m2.reshape(size, 3, size, 3).transpose(0, 2, 1, 3)[np.ix_(places, places)]
+        then_m2, now_m2 = blocks[np.diag_indices(len(rows))], checked.covariance.own[rows]
+        maps = np.where(
+            (then_m2 == now_m2).all(axis=(1, 2))[:, None, None], np.eye(3), _root(now_m2, 1) @ _root(then_m2, -1)
+        )
+        maps[(delta_m[rows] * shared.delta_m[places]).sum(axis=1) < 0] *= -1  # a vector that was turned round
+        blocks = maps[:, None] @ blocks @ transposed(maps)
+        blocks[np.diag_indices(len(rows))] = now_m2
+        clusters.append((rows, blocks.transpose(0, 2, 1, 3).reshape(3 * len(rows), -1)))
+    return clusters
+
+
+def with_observed_positions(points: pd.DataFrame, baselines: Baselines) -> pd.DataFrame:
+    """The points, with a further column if the positions of some are observed."""
+    if not baselines.is_position.any():
+        return points
+    rows: dict[str, list[dict[str, Any]]] = {}
+    for record in with_correlations(baselines.subset(baselines.is_position)).to_dict("records"):
+        rows.setdefault(record["to"], []).append(record)
+    lacking = pd.Index(list(rows)).difference(points["id"], sort=False)
+    if len(lacking):
+        points = pd.concat([points, pd.DataFrame({"id": lacking})], ignore_index=True)
+    column = [Carrier.of("with covariance", rows[name]) if name in rows else None for name in points["id"]]
+    return points.assign(**{OBSERVED: pd.Series(column, points.index, dtype=object)})
+
+
+def with_carried_positions(vectors: pd.DataFrame | None, points: pd.DataFrame | None) -> pd.DataFrame | None:
+    """The vectors, followed by the observed positions that the points bring."""
+    if points is None or OBSERVED not in points or "id" not in points:
+        return vectors
+    carriers = {
+        name: cell for name, cell in zip(points["id"], points[OBSERVED], strict=True) if isinstance(cell, Carrier)
+    }
+    lines = dict(zip(points["id"], points[cells.LINE], strict=True))
+    records = [
+        record | {"to": name, cells.FILE: "points", cells.LINE: lines[name]}
+        for name, cell in carriers.items()
+        for record in cell.load
+    ]
+    if not records:
+        return vectors
+    positions = pd.DataFrame(records, dtype=object).astype(dict.fromkeys(DELTAS, float))
+    return positions if vectors is None or vectors.empty else pd.concat([vectors, positions], ignore_index=True)
+
+
+def lost_loads(vectors: pd.DataFrame | None, points: pd.DataFrame | None) -> list[str]:
+    """A table that has been through a file keeps the cells' text, and nothing more."""
+    notes: list[str] = []
+    for table, column, what in (
+        (vectors, CORRELATED, "correlations between vectors"),
+        (points, OBSERVED, "observed positions"),
+    ):
+        if table is not None and column in table:
+            lost = np.flatnonzero(
+                [isinstance(cell, str) and not isinstance(cell, Carrier) and cell != "" for cell in table[column]]
+            )
+            if len(lost):
+                notes.append(
+                    Caveat(
+                        f"{cells.place(table, lost[0])}: the column {column} tells of {what}, which a plain table "
+                        "cannot hold. This result is without them: use the original file, or a DNA file."
+                    )
+                )
+    return notes
+
+
+def unloaded(table: pd.DataFrame | None) -> pd.DataFrame | None:
+    return None if table is None else table.drop(columns=[CORRELATED, OBSERVED], errors="ignore")
+
+
+def _root(covariances: Floats, power: int) -> Floats:
+    """The symmetric square root, or its inverse."""
+    eigenvalues, axes = np.linalg.eigh(covariances)
+    return congruent(axes, np.maximum(eigenvalues, 1e-30)[:, None] ** (power / 2) * np.eye(3))

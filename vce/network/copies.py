@@ -1,0 +1,140 @@
+"""The same observations given twice, perhaps in two formats or under other names.
+
+Two measurements of one line differ by their noise. Many that agree to the last digit are one measurement.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, Indices, Mask
+from vce.errors import InputError, counted
+from vce.network import cells
+from vce.network.baselines import Baselines
+from vce.network.dates import DAY_S
+from vce.network.sessions import start_and_end
+
+# Formats keep 0.1 mm at least, so a copy is off by half of that at most.
+SAME_VALUE_M = 6e-5
+SAME_LINE_M = 0.5
+FEWEST_COPIES = 3
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """Observations of the group `later` that stand in the group `earlier` too."""
+
+    earlier: int
+    later: int
+    count: int
+    is_whole: bool  # whether they are all that one of the two groups has
+    rows: Indices  # of the copies, among the vectors of all groups; empty for terrestrial observations
+
+
+def vector_overlaps(vectors: Baselines, group: Indices) -> list[Overlap]:
+    """`group` numbers each vector's file or epoch."""
+    if not len(group) or group.min() == group.max():
+        return []
+    values_m, rows = _fingerprints(vectors, group)
+    # Most rows have no other with nearly the same first component, and need no search.
+    order = np.argsort(values_m[:, 0])
+    is_close = np.diff(values_m[order, 0]) <= SAME_VALUE_M
+    suspects = order[np.append(is_close, False) | np.append(False, is_close)]
+    pairs = suspects[_close_pairs(values_m[suspects], SAME_VALUE_M)]
+    pairs = np.take_along_axis(pairs, np.argsort(group[rows[pairs]], axis=1), axis=1)
+    pairs = pairs[group[rows[pairs[:, 0]]] != group[rows[pairs[:, 1]]]]
+    overlaps = []
+    for (earlier, later), chosen in pd.DataFrame(group[rows[pairs]]).groupby([0, 1]).indices.items():
+        count = min(len(np.unique(side)) for side in pairs[chosen].T)
+        sides_m = [values_m[group[rows] == number] for number in (earlier, later)]
+        share = count / min(_count_on_common_lines(*sides_m), _count_on_common_lines(*sides_m[::-1]))
+        if _are_copies(vectors, rows[pairs[chosen]], count, share):
+            is_whole = count >= min((group == earlier).sum(), (group == later).sum())
+            overlaps.append(Overlap(earlier, later, count, bool(is_whole), np.unique(rows[pairs[chosen, 1]])))
+    return overlaps
+
+
+def terrestrial_overlaps(table: pd.DataFrame, group: Indices) -> list[Overlap]:
+    """A single reading often repeats, so nearly all on the lines that two groups share must, and on one date."""
+    if not len(group) or group.min() == group.max():
+        return []
+    line = ["kind", "from", "to", "back"]
+    rows = table[line].assign(value=table["value"].round(6), group=group, day=start_and_end(table)[0] // DAY_S)
+    rows = rows.drop_duplicates([*line, "value", "group"])
+    twins = rows.merge(rows, on=[*line, "value"], suffixes=("", "_later")).query("group < group_later")
+    twins = twins[~((twins["day"] - twins["day_later"]).abs() > 0)]
+    overlaps = []
+    for (earlier, later), count in twins.groupby(["group", "group_later"]).size().items():
+        sides = [pd.MultiIndex.from_frame(rows.loc[rows["group"] == number, line]) for number in (earlier, later)]
+        if count >= max(FEWEST_COPIES, 0.9 * min(sides[0].isin(sides[1]).sum(), sides[1].isin(sides[0]).sum())):
+            overlaps.append(Overlap(earlier, later, count, count >= min(map(len, sides)), np.empty(0, dtype=np.intp)))
+    return overlaps
+
+
+def overlaps_between(vectors: Sequence[Baselines], terrestrial: Sequence[pd.DataFrame]) -> list[Overlap]:
+    """Of several surveys, which are numbered in their order."""
+    numbers = np.arange(len(vectors))
+    return [
+        *vector_overlaps(Baselines.joined(vectors), np.repeat(numbers, [len(part.table) for part in vectors])),
+        *terrestrial_overlaps(
+            pd.concat(terrestrial, ignore_index=True), np.repeat(numbers, list(map(len, terrestrial)))
+        ),
+    ]
+
+
+def refuse_copied_files(vectors: Baselines, terrestrial: pd.DataFrame) -> None:
+    vector_files, vector_names = pd.factorize(vectors.table[cells.FILE])
+    terrestrial_files, terrestrial_names = pd.factorize(terrestrial[cells.FILE])
+    for overlaps, names in (
+        (vector_overlaps(vectors, vector_files), vector_names),
+        (terrestrial_overlaps(terrestrial, terrestrial_files), terrestrial_names),
+    ):
+        for overlap in overlaps:
+            raise InputError(
+                f"{names[overlap.earlier]} and {names[overlap.later]} hold the same survey: they share "
+                f"{counted(overlap.count, 'observation')} to the last digit, which would count twice. Give one of "
+                "the two files, or remove the copies from one."
+            )
+
+
+def _fingerprints(vectors: Baselines, group: Indices) -> tuple[Floats, Indices]:
+    """Each vector's components without their signs, and its row. Positions also count as their differences."""
+    values_m, rows = vectors.delta_m, np.arange(len(group))
+    positions = np.flatnonzero(vectors.is_position)
+    firsts = pd.Series(positions).groupby(group[positions]).transform("first").to_numpy(np.intp)
+    if not vectors.is_position.all():
+        others = positions != firsts
+        values_m = np.vstack([values_m, values_m[positions[others]] - values_m[firsts[others]]])
+        rows = np.append(rows, positions[others])
+    return np.abs(values_m), rows
+
+
+def _close_pairs(values_m: Floats, limit_m: float) -> Indices:
+    if len(values_m) < 2:
+        return np.empty((0, 2), dtype=np.intp)
+    from scipy.spatial import KDTree
+
+    return np.asarray(KDTree(values_m).query_pairs(limit_m, p=np.inf, output_type="ndarray"))
+
+
+def _count_on_common_lines(values_m: Floats, others_m: Floats) -> int:
+    from scipy.spatial import KDTree
+
+    return int((KDTree(others_m).query(values_m, distance_upper_bound=SAME_LINE_M)[0] < np.inf).sum())
+
+
+def _are_copies(vectors: Baselines, pairs: Indices, count: int, share: float) -> bool:
+    """`share` is how many of the lines that both groups have agree. Few or coarse values need more evidence."""
+    start_s = [start_and_end(vectors.table.iloc[side])[0] for side in pairs.T]
+    apart_s = np.abs(start_s[0] - start_s[1])
+    millimetres = 1e3 * vectors.delta_m[pairs[:, 0]]
+    is_coarse = np.abs(millimetres - millimetres.round()).max() < 1e-3
+    if count >= FEWEST_COPIES:
+        return share >= (0.9 if is_coarse else 0.5)
+    has_clock: Mask = (start_s[0] % DAY_S > 0) & (start_s[1] % DAY_S > 0)
+    variances = vectors.covariance.own[pairs].trace(axis1=2, axis2=3)
+    differ = (apart_s > np.where(has_clock, 60, DAY_S - 1)) | (np.abs(np.log(variances[:, 0] / variances[:, 1])) > 0.2)
+    ends = [np.sort(vectors.table[["from", "to"]].iloc[side].to_numpy(str)) for side in pairs.T]
+    return share == 1 and not is_coarse and not differ.any() and np.array_equal(*ends)

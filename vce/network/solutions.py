@@ -1,0 +1,109 @@
+"""A solution of positions, as SINEX has it. A site may have several, each for a span of time, and velocities."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from vce.arrays import Floats, Mask
+from vce.errors import Caveat, InputError, listing
+from vce.network import cells
+from vce.network.dates import DAY_S, YEAR_S, iso_date
+
+# Stations move by centimetres a year, so positions further apart in time than this no longer agree.
+SAME_EPOCH_S = 31 * DAY_S
+
+
+@dataclass(frozen=True)
+class PositionSolution:
+    """`table` has a row a position: id, site, epoch_s, valid_from_s, valid_until_s, constrained, and its place.
+
+    `values` has its X, Y, Z and their velocities, which are NaN where none is given. The covariance has six rows a
+    position, in the same order.
+    """
+
+    table: pd.DataFrame
+    values: Floats
+    covariance: sparse.csr_array
+
+    @property
+    def xyz_m(self) -> Floats:
+        return self.values[:, :3]
+
+    @property
+    def position_covariance(self) -> sparse.csr_array:
+        rows = np.arange(self.values.size).reshape(-1, 6)[:, :3].ravel()
+        return self.covariance[rows][:, rows]
+
+    def subset(self, kept: Mask) -> "PositionSolution":
+        rows = np.flatnonzero(np.repeat(kept, 6))
+        return PositionSolution(
+            self.table[kept].reset_index(drop=True), self.values[kept], self.covariance[rows][:, rows]
+        )
+
+    def for_survey(self, names: Collection[str], times_s: Floats) -> "PositionSolution":
+        """Of each named site's solutions, only the one whose span holds the survey, and under the site's name."""
+        table, times_s = self.table, times_s[np.isfinite(times_s)]
+        is_open = (table["site"].isin(names) & (table["id"] != table["site"])).to_numpy(bool)
+        first_s, last_s = (times_s.min(), times_s.max()) if len(times_s) else (np.nan, np.nan)
+        # A date with no time of day stands for the whole day.
+        holds = ((table["valid_from_s"] // DAY_S * DAY_S <= first_s) & (last_s <= table["valid_until_s"])).to_numpy(
+            bool
+        )
+        undecided = is_open & (pd.Series(holds).groupby(table["site"]).transform("sum") != 1).to_numpy(bool)
+        if undecided.any():
+            reason = (
+                f"the survey ({iso_date(first_s)} to {iso_date(last_s)}) does not lie within the span of just one"
+                if len(times_s)
+                else "the survey has no date that tells which is valid"
+            )
+            raise InputError(
+                f"{cells.place(table, int(np.argmax(undecided)))}: there are several solutions for "
+                f"{listing(table['site'][undecided].unique())}, and {reason}. Give the observations a date column, "
+                "or keep one solution a site in the file."
+            )
+        return replace(self, table=table.assign(id=table["id"].where(~is_open, table["site"]))).subset(holds | ~is_open)
+
+    def moved_to(self, time_s: float) -> tuple["PositionSolution", list[str]]:
+        """The positions that have velocities, carried to one time; and what the user must know of it."""
+        table = self.table
+        apart_s = np.nan_to_num(time_s - table["epoch_s"].to_numpy(float))
+        moves = ~np.isnan(self.values[:, 3]) & (np.abs(apart_s) > DAY_S)
+        if not moves.any():
+            return self, []
+        years = np.where(moves, apart_s / YEAR_S, 0.0)
+        step = sparse.eye_array(self.values.size) + sparse.kron(sparse.diags_array(years), np.eye(6, k=3))
+        values = self.values.copy()
+        values[moves, :3] += years[moves, None] * values[moves, 3:]
+        moved = PositionSolution(
+            table.assign(epoch_s=np.where(moves, time_s, table["epoch_s"])),
+            values,
+            sparse.csr_array(step @ self.covariance @ step.T),
+        )
+        return moved, [
+            f"{table[cells.FILE].iloc[0]}: the positions are moved to {iso_date(time_s)} by their velocities, by up to "
+            f"{1e3 * np.abs(values[:, :3] - self.xyz_m).max():,.0f} mm. The results hold at that date."
+        ]
+
+    def caveats(self) -> list[str]:
+        table = self.table
+        notes: list[str] = []
+        if table["constrained"].any():
+            notes.append(
+                Caveat(
+                    f"{table[cells.FILE].iloc[0]} still holds its a-priori constraints on "
+                    f"{listing(table['id'][table['constrained']], 4)}. Those standard deviations were put in, in part "
+                    "or whole, and not measured. For the measured precision, give a solution without constraints."
+                )
+            )
+        several = table["site"][table["site"].duplicated()].unique()
+        if len(several):
+            notes.append(
+                Caveat(
+                    f"{table[cells.FILE].iloc[0]} has several solutions for {listing(several, 4)}. With no survey "
+                    "whose date decides, they stand as separate stations, named site_point_solution."
+                )
+            )
+        return notes
