@@ -9,9 +9,9 @@ import pandas as pd
 
 import vce
 from vce.engine.datum import resolve_datum
+from vce.jobs.adjustment.variance_components import components_table
+from vce.jobs.audit.model_choice import choose
 from vce.network.network import survey_of
-from vce.studies.choice import choose
-from vce.studies.component_tables import components_table
 
 # Stations, sessions of three vectors, and the true components.
 SCENARIOS = {

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 import vce
+from vce.jobs.adjustment.options import Settings
+from vce.jobs.deformation.epochs import JointProblem, prepare, weigh
+from vce.jobs.deformation.movement import displacement_table, find_movement
+from vce.jobs.deformation.options import Roles
 from vce.network.network import survey_of
-from vce.studies.epochs import JointProblem, prepare, weigh
-from vce.studies.movement import Roles, displacement_table, find_movement
-from vce.studies.settings import Settings
 
 CASE = dense.random_case(11, 12, extra=18)
 TRUE_VARIANCE_FACTOR = 9.0

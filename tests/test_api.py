@@ -15,7 +15,6 @@ from combined import site
 
 import vce
 from vce.cli.main import app
-from vce.studies.settings import EpochOptions, Options
 
 PINNED = Path(__file__).with_name("api.txt")
 
@@ -36,7 +35,7 @@ def python_interface():
         elif issubclass(own, Exception):
             yield f"{name} is a {own.__bases__[0].__name__}"
         else:
-            is_result = "summary" in getattr(own, "__dataclass_fields__", ()) or name in (
+            is_result = hasattr(own, "summary") or name in (
                 "Simulation",
                 "CentreOfGravity",
                 "Calibration",
@@ -50,7 +49,13 @@ def python_interface():
                         if inspect.isroutine(value) and callable(value)
                         else [f"{name}.{member}"]
                     )
-    yield from (f"{own.__name__}: {key}" for own in (EpochOptions, Options) for key in own.__annotations__)
+    # The first release took these keywords as two typed dictionaries.
+    for title, functions in (
+        ("Options", [vce.adjust, vce.compare, vce.audit, vce.plan, vce.Recurrent]),
+        ("EpochOptions", [vce.deform]),
+    ):
+        shared = set.intersection(*(set(inspect.signature(function).parameters) for function in functions))
+        yield from (f"{title}: {key}" for key in shared if f"{title}: {key}\n" in PINNED.read_text(encoding="utf-8"))
 
 
 def command_line():

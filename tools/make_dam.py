@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from vce.geodesy.ellipsoid import local_frames, rotate, to_geocentric
+from vce.jobs.planning.simulation import stated_covariances
 from vce.network.covariance import UPPER_TERMS, upper_terms
-from vce.studies.simulation import stated_covariances
 
 FOLDER = Path(__file__).resolve().parents[1] / "data" / "simulated-dam"
 

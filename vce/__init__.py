@@ -5,42 +5,43 @@ so that `vce --help` does not wait for pandas.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from vce.notebook import renderers
 from vce.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from vce.engine.geometry import Geometry as Geometry
-    from vce.errors import DatumError as DatumError
-    from vce.errors import InputError as InputError
-    from vce.errors import NotApplicableError as NotApplicableError
-    from vce.errors import VceError as VceError
     from vce.formats.examples import example as example
     from vce.formats.reading import read as read
     from vce.geodesy.helmert import Transformation as Transformation
+    from vce.jobs.adjustment.centre.reduction import CentreOfGravity as CentreOfGravity
+    from vce.jobs.adjustment.centre.reduction import centre_of_gravity as centre_of_gravity
+    from vce.jobs.adjustment.ellipsoidal_vectors import ellipsoidal_vectors as ellipsoidal_vectors
+    from vce.jobs.adjustment.result import Adjustment as Adjustment
+    from vce.jobs.adjustment.result import adjust as adjust
+    from vce.jobs.adjustment.tolerances import Tolerances as Tolerances
+    from vce.jobs.audit.result import Audit as Audit
+    from vce.jobs.audit.result import audit as audit
+    from vce.jobs.combination.result import Combination as Combination
+    from vce.jobs.combination.result import combine as combine
+    from vce.jobs.comparison.result import Comparison as Comparison
+    from vce.jobs.comparison.result import compare as compare
+    from vce.jobs.deformation.result import Deformation as Deformation
+    from vce.jobs.deformation.result import deform as deform
+    from vce.jobs.planning.plan import plan as plan
+    from vce.jobs.planning.simulation import Simulation as Simulation
+    from vce.jobs.planning.simulation import simulate as simulate
+    from vce.jobs.sequential.recurrent import Recurrent as Recurrent
     from vce.network.network import Network as Network
     from vce.network.terrestrial import schreiber_angles as schreiber_angles
-    from vce.quality.centre import CentreOfGravity as CentreOfGravity
-    from vce.quality.centre import centre_of_gravity as centre_of_gravity
-    from vce.quality.tolerances import Tolerances as Tolerances
-    from vce.report.conversion import convert as convert
-    from vce.report.documents import figure as figure
-    from vce.report.writing import write as write
-    from vce.studies.adjustment import Adjustment as Adjustment
-    from vce.studies.adjustment import adjust as adjust
-    from vce.studies.attachment import ellipsoidal_vectors as ellipsoidal_vectors
-    from vce.studies.auditing import Audit as Audit
-    from vce.studies.auditing import audit as audit
-    from vce.studies.combination import Combination as Combination
-    from vce.studies.combination import combine as combine
-    from vce.studies.comparison import Comparison as Comparison
-    from vce.studies.comparison import compare as compare
-    from vce.studies.deformation import Deformation as Deformation
-    from vce.studies.deformation import deform as deform
-    from vce.studies.planning import plan as plan
-    from vce.studies.recurrent import Recurrent as Recurrent
-    from vce.studies.simulation import Simulation as Simulation
-    from vce.studies.simulation import simulate as simulate
+    from vce.notices import DatumError as DatumError
+    from vce.notices import InputError as InputError
+    from vce.notices import NotApplicableError as NotApplicableError
+    from vce.notices import VceError as VceError
+    from vce.project.conversion import convert as convert
+    from vce.project.writing import figure as figure
+    from vce.project.writing import write as write
     from vce.weights.calibration import Calibration as Calibration
     from vce.weights.components import Components as Components
     from vce.weights.manufacturer import Manufacturer as Manufacturer
@@ -50,26 +51,25 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "engine.geometry": ("Geometry",),
-    "errors": ("DatumError", "InputError", "NotApplicableError", "VceError"),
+    "notices.errors": ("DatumError", "InputError", "NotApplicableError", "VceError"),
     "formats.examples": ("example",),
     "formats.reading": ("read",),
     "geodesy.helmert": ("Transformation",),
     "network.network": ("Network",),
     "network.terrestrial": ("schreiber_angles",),
-    "quality.centre": ("CentreOfGravity", "centre_of_gravity"),
-    "quality.tolerances": ("Tolerances",),
-    "report.conversion": ("convert",),
-    "report.documents": ("figure",),
-    "report.writing": ("write",),
-    "studies.adjustment": ("Adjustment", "adjust"),
-    "studies.attachment": ("ellipsoidal_vectors",),
-    "studies.auditing": ("Audit", "audit"),
-    "studies.combination": ("Combination", "combine"),
-    "studies.comparison": ("Comparison", "compare"),
-    "studies.deformation": ("Deformation", "deform"),
-    "studies.planning": ("plan",),
-    "studies.recurrent": ("Recurrent",),
-    "studies.simulation": ("Simulation", "simulate"),
+    "jobs.adjustment.centre.reduction": ("CentreOfGravity", "centre_of_gravity"),
+    "jobs.adjustment.tolerances": ("Tolerances",),
+    "project.conversion": ("convert",),
+    "project.writing": ("figure", "write"),
+    "jobs.adjustment.result": ("Adjustment", "adjust"),
+    "jobs.adjustment.ellipsoidal_vectors": ("ellipsoidal_vectors",),
+    "jobs.audit.result": ("Audit", "audit"),
+    "jobs.combination.result": ("Combination", "combine"),
+    "jobs.comparison.result": ("Comparison", "compare"),
+    "jobs.deformation.result": ("Deformation", "deform"),
+    "jobs.planning.plan": ("plan",),
+    "jobs.sequential.recurrent": ("Recurrent",),
+    "jobs.planning.simulation": ("Simulation", "simulate"),
     "weights.calibration": ("Calibration",),
     "weights.components": ("Components",),
     "weights.manufacturer": ("Manufacturer",),
@@ -77,6 +77,15 @@ _HOMES = {
     "weights.stated": ("Covariance", "CovarianceRms"),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+
+
+def _notebook_html(result: Any) -> str:
+    from vce.project.writing import notebook_html
+
+    return notebook_html(result)
+
+
+renderers.append(_notebook_html)
 
 if not TYPE_CHECKING:
     __all__ = sorted(_HOME_OF)

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
-from vce.errors import InputError
+from vce.notices import refusal
 from vce.progress import announce
 
 PathLike = str | os.PathLike[str]
@@ -31,7 +31,7 @@ def locked(lock_file: Path, subject: Path) -> Iterator[None]:
     deadline_s = time.monotonic() + LONGEST_WAIT_S
     while (descriptor := _try_lock(lock_file)) is None:
         if time.monotonic() > deadline_s:
-            raise InputError(f"Another run is still working on {subject}. Start this one again when that has ended.")
+            raise refusal("lock-timeout", subject=subject)
         announce(f"Waiting for another run on {subject}")
         time.sleep(0.05)
     token = _held_locks.set((*_held_locks.get(), lock_file))
@@ -88,7 +88,7 @@ def unwritable_as_input_error(file: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{file} cannot be written: {error.strerror}. Choose another name or folder.") from None
+        raise refusal("file-unwritable", file=file, reason=error.strerror) from None
 
 
 def replace_file(file: Path, content: bytes, kind: str) -> None:
@@ -96,7 +96,7 @@ def replace_file(file: Path, content: bytes, kind: str) -> None:
     with unwritable_as_input_error(file):
         target = file.resolve()
         if target.exists() and target.stat().st_size and kind.encode() not in target.read_bytes()[:100]:
-            raise InputError(f"{file} is no {kind}, and would be overwritten. Choose another name.")
+            raise refusal("file-of-other-kind", file=file, kind=kind)
         draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
         try:
             with draft.open("wb") as stream:

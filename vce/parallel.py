@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from typing import TypeVar
 
-from vce.errors import InputError
+from vce.notices import refusal
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -25,14 +25,12 @@ def scheduler_at(address: str | None) -> Iterator[Executor | None]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask. Install vce with its extra: pip install ".[dask]"') from None
+        raise refusal("dask-missing") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError):
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Check the address, or leave out --scheduler."
-        ) from None
+        raise refusal("scheduler-silent", address=address) from None
     with client:
         if not client.nthreads():
-            raise InputError(f"The Dask scheduler at {address} has no workers. Start some, or leave out --scheduler.")
+            raise refusal("scheduler-without-workers", address=address)
         yield client.get_executor(pure=False)

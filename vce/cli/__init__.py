@@ -1,1 +1,1 @@
-"""The command line: one short module a command. Each imports what it needs when it runs."""
+"""The command line: a thin door to `vce.project`, with no arithmetic."""

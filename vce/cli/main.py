@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from vce.cli import adjust, audit, combine, compare, convert, deform, demo, plan, simulate
+from vce.cli import commands
 from vce.cli.streams import guarded_streams
-from vce.errors import VceError
+from vce.notices import VceError, notice
 from vce.version import __version__
 
 app = typer.Typer(
@@ -20,15 +20,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110},
 )
 for command in (
-    demo.demo,
-    adjust.adjust,
-    compare.compare,
-    audit.audit,
-    deform.deform,
-    combine.combine,
-    convert.convert,
-    plan.plan,
-    simulate.simulate,
+    commands.demo,
+    commands.adjust,
+    commands.compare,
+    commands.audit,
+    commands.deform,
+    commands.combine,
+    commands.convert,
+    commands.plan,
+    commands.simulate,
 ):
     app.command()(command)
 
@@ -58,9 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
         status = _run(arguments)
         output.flush()
         if output.failure and output.lost_text:
-            status = _refuse(
-                f"The text for the screen could not be written: {output.failure.strerror}. Any result files are whole."
-            )
+            status = _refuse(notice("screen-unwritable", reason=output.failure.strerror))
     if arguments is None:
         gc.freeze()  # spares the search for garbage as the process ends
     sys.exit(status)
@@ -76,14 +74,14 @@ def _run(arguments: list[str] | None) -> int | str | None:
     except KeyboardInterrupt:
         return 130
     except MemoryError:
-        return _refuse("This machine's memory ran out. Close other programs, or adjust the network in parts.")
+        return _refuse(notice("out-of-memory"))
     except OSError as error:
-        return _refuse(f"{error.filename or 'A file'} cannot be used: {error.strerror}. Check its name and folder.")
+        return _refuse(notice("file-unusable", words=error.filename or "A file", reason=error.strerror))
     return 0
 
 
 def _refuse(problem: str) -> int:
-    from vce.report.document import printable
+    from vce.document.content import printable
 
     print(f"Error: {printable(problem)}", file=sys.stderr)
     return 2

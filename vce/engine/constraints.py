@@ -8,18 +8,6 @@ import numpy as np
 from vce.arrays import Floats, Mask
 
 
-def translations(count: int) -> Floats:
-    return np.tile(np.eye(3), (count, 1, 1))
-
-
-def similarity_modes(xyz_m: Floats) -> Floats:
-    """(stations, 3, 7): three translations, rotations about X, Y and Z, and scale, each of about unit size."""
-    offset = xyz_m - xyz_m.mean(axis=0)
-    offset /= max(float(np.abs(offset).max()), 1e-9)
-    rotations = np.cross(np.eye(3), offset[:, None, :]).transpose(0, 2, 1)
-    return np.concatenate([translations(len(xyz_m)), rotations, offset[:, :, None]], axis=2)
-
-
 @dataclass(frozen=True)
 class InnerConstraints:
     """S = I - G K, where the columns of G are the `modes`, and K fits them to the `stations` by least squares."""

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from vce.arrays import Floats, Mask, transposed
-from vce.engine.constraints import InnerConstraints, similarity_modes, translations
+from vce.engine.constraints import InnerConstraints
 from vce.engine.defects import Defects
 from vce.engine.geometry import Geometry
 from vce.engine.local_grid import turned_onto_vectors
-from vce.errors import Caveat, DatumError, listing
+from vce.geodesy.frame import Freedoms, translations
 from vce.network import cells
 from vce.network.baselines import NUMBERED
 from vce.network.differencing import without_positions
 from vce.network.points import CONFLICT, NUMBER, ORTHOMETRIC, held_labels, parse_axes
 from vce.network.survey import Survey
 from vce.network.terrestrial import HEIGHTS
+from vce.notices import Notice, listing, notice, refusal
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Datum:
     control_sigma_m: Floats  # (stations, 3), NaN where not weighted
     inner: Mask | None
     description: str
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
     local_grid: tuple[complex, complex] = (0j, 1 + 0j)  # its centre, and a first value of (1 + k) exp(i α)
     separates_geoid: bool = False  # whether both ellipsoidal and levelled heights have a datum
 
@@ -42,7 +43,7 @@ class Datum:
         xyz_m, given_m, whole = self.survey.approximate_xyz_m.copy(), self.survey.given_xyz_m, self.wholly_held
         if (
             self.inner is None
-            and not self.survey.is_located
+            and not self.survey.frame.is_located
             and np.isnan(given_m[whole]).any()
             and not len(self.survey.terrestrial)
         ):
@@ -55,7 +56,7 @@ class Datum:
         """For each station, the projector onto the directions that it is observed in."""
         projectors, partly = translations(len(xyz_m)), np.asarray(self.defects.undetermined.any(axis=1))
         if partly.any():
-            frames = self.survey.frames_at(xyz_m[partly]) * ~self.defects.undetermined[partly, :, None]
+            frames = self.survey.frame.axes_at(xyz_m[partly]) * ~self.defects.undetermined[partly, :, None]
             projectors[partly] = transposed(frames) @ frames
         return projectors
 
@@ -63,18 +64,11 @@ class Datum:
         self, xyz_m: Floats, *, rotates: bool = False, scales: bool = False, similar: bool = False
     ) -> Floats:
         """The motions of the whole that the observations leave open, and those asked for: (stations, 3, modes)."""
-        survey, rotates, scales = self.survey, rotates or self.defects.rotates, scales or self.defects.scales
-        modes = similarity_modes(xyz_m) if similar else translations(len(xyz_m))
-        if (rotates or scales or not len(survey.start)) and not similar:
-            # Terrestrial observations follow the plumb lines, so their network slides along the Earth's surface.
-            frames, centre = survey.frames_at(xyz_m), survey.frames_at(xyz_m.mean(axis=0, keepdims=True))[0]
-            up = frames[:, 2]
-            modes = np.stack([np.cross(-centre[1], up), np.cross(centre[0], up), up], axis=2)
-            turning = np.cross(up, similarity_modes(xyz_m)[:, :, 6])
-            modes = np.dstack([modes, *([turning] if rotates else []), *([np.cross(turning, up)] if scales else [])])
-            modes = modes[
-                :, :, [not self.defects.undetermined[:, axis].all() for axis in (0, 0, 2, 0, 0)[: modes.shape[2]]]
-            ]
+        survey, undetermined = self.survey, np.asarray(self.defects.undetermined.all(axis=0))
+        freedoms = Freedoms(
+            rotates or self.defects.rotates, scales or self.defects.scales, not len(survey.start), similar
+        )
+        modes = survey.frame.motions(xyz_m, freedoms, in_plan=not undetermined[0], in_height=not undetermined[2])
         return self.observed_axes(xyz_m) @ modes if self.defects.undetermined.any() else modes
 
     def placed(self, xyz_m: Floats) -> Floats:
@@ -86,7 +80,10 @@ class Datum:
         chosen = known & self.inner if (known & self.inner).any() else known
         target_m = survey.given_xyz_m
         if not InnerConstraints(modes, chosen).is_complete:
-            chosen, target_m = self.inner, survey.approximate_xyz_m * (survey.is_located or len(survey.terrestrial) > 0)
+            chosen, target_m = (
+                self.inner,
+                survey.approximate_xyz_m * (survey.frame.is_located or len(survey.terrestrial) > 0),
+            )
         amounts = InnerConstraints(modes, chosen).amounts(np.nan_to_num(target_m - xyz_m)[:, :, None])
         return np.asarray(xyz_m + modes @ amounts[:, 0])
 
@@ -97,7 +94,7 @@ def resolve_datum(
     """The datum that the options ask for; else the input's own; else a free one."""
     geometry = geometry or Geometry()
     if fix and free:
-        raise DatumError("A network cannot be both held (--fix) and free (--free). Choose one.")
+        raise refusal("held-and-free")
     if fix or free:
         survey = without_positions(survey)
     geometry._check(survey)
@@ -105,25 +102,18 @@ def resolve_datum(
     if fix or free:
         weighted = ~np.isnan(sigma_m).all(axis=1)
         notes += (
-            [f"The datum asked for replaces the weighted control: {listing(survey.ids[weighted])}."]
-            if weighted.any()
-            else []
+            [notice("datum-replaces-weighted-control", names=listing(survey.ids[weighted]))] if weighted.any() else []
         )
         held, sigma_m = _named_holds(survey, fix), np.full_like(sigma_m, np.nan)
-    if not survey.is_located and not len(survey.terrestrial):
-        lacking = "latitude or height" if survey.is_oriented else "latitude, height, north, east or up"
-        notes.append(
-            "No absolute position on the Earth is given, so the network is adjusted in relative coordinates, "
-            f"with no {lacking}. Add one station's position to get them."
-        )
+    if not survey.frame.is_located and not len(survey.terrestrial):
+        lacking = "latitude or height" if survey.frame.knows_up else "latitude, height, north, east or up"
+        notes.append(notice("relative-coordinates", lacking=lacking))
     control, local_grid = held | ~np.isnan(sigma_m), (0j, 1 + 0j)
     if geometry.local_grid:
         survey, local_grid = turned_onto_vectors(survey, control)
     defects, observed = Defects.of(survey), survey.terrestrial
     if free and observed.of(*HEIGHTS).any():
-        raise DatumError(
-            "Observed heights give the network a datum, so it cannot be free. Disable them, or hold a station."
-        )
+        raise refusal("free-with-heights")
 
     if not (control.any() or observed.of(*HEIGHTS).any() or not survey.is_baseline.all()):
         inner = np.ones(len(held), dtype=bool)
@@ -141,9 +131,7 @@ def resolve_datum(
             tuple(notes),
         )
         if not InnerConstraints(datum.free_modes(survey.approximate_xyz_m), inner).is_complete:
-            raise DatumError(
-                f"{over} cannot fix this network's position, orientation and scale. Name more with --free-over."
-            )
+            raise refusal("free-over-too-few", over=over)
         return datum
 
     # Holding what is not observed changes nothing, so a benchmark needs no latitude.
@@ -161,17 +149,9 @@ def resolve_datum(
     defects.check_control(survey, control)
     orthometric = (held | ~np.isnan(sigma_m))[:, 2] & survey.stations[ORTHOMETRIC].eq(True).to_numpy(bool)
     if orthometric.any():
-        notes.append(
-            Caveat(
-                f"Held at an orthometric height, with no geoid height: {listing(survey.ids[orthometric])}. It is taken "
-                "as ellipsoidal, so all heights are off by the geoid height. Add geoid values, or a point file."
-            )
-        )
+        notes.append(notice("held-height-orthometric", names=listing(survey.ids[orthometric])))
     if geometry.geoid_degree is not None and not separates_geoid:
-        notes.append(
-            "The geoid's constant needs both an ellipsoidal and a levelled height, and is left at zero. Only its "
-            "shape is estimated."
-        )
+        notes.append(notice("geoid-constant-open"))
     return Datum(survey, geometry, defects, held, sigma_m, None, description, tuple(notes), local_grid, separates_geoid)
 
 
@@ -187,8 +167,12 @@ def station_number(survey: Survey, name: str, option: str) -> int:
         if is_alias.sum() == 1:
             return int(np.argmax(is_alias))
         similar = difflib.get_close_matches(name, survey.ids[:20_000], n=4)
-        hint = f"Did you mean {listing(similar)}?" if similar else f"The stations are {listing(survey.ids)}."
-        raise DatumError(f"{option} names station {name}, which no observation reaches. {hint}")
+        hint = (
+            notice("did-you-mean", names=listing(similar))
+            if similar
+            else notice("stations-are", names=listing(survey.ids))
+        )
+        raise refusal("unknown-station", option=option, name=name, hint=hint)
     return int(survey.ids.get_loc(name))
 
 
@@ -201,10 +185,7 @@ def _named_holds(survey: Survey, fix: Sequence[str]) -> Mask:
         held[station] |= axes or True
         conflict = survey.stations[CONFLICT].iloc[station]
         if isinstance(conflict, str) and conflict:
-            raise DatumError(
-                f"Station {survey.ids[station]} is held, and given twice with different coordinates: "
-                f"{conflict}. Keep the right row."
-            )
+            raise refusal("held-station-twice", station=survey.ids[station], conflict=conflict)
     return held
 
 
@@ -212,14 +193,11 @@ def _check_coordinates(survey: Survey, held: Mask, weighted: Mask) -> None:
     control = held | weighted
     has_xyz = ~np.isnan(survey.given_xyz_m[:, 0])
     # One station without coordinates may be the origin of a network that has none at all.
-    is_origin = control.any(axis=1).sum() == 1 and not has_xyz.any() and not survey.is_located
+    is_origin = control.any(axis=1).sum() == 1 and not has_xyz.any() and not survey.frame.is_located
     simply_held = held.all(axis=1) & (has_xyz | is_origin)
     lacking = (control & np.isnan(survey.given_geodetic)).any(axis=1) & ~simply_held
     if lacking.any():
-        raise DatumError(
-            f"Held or weighted, but with no coordinates on the Earth for that: {listing(survey.ids[lacking])}. "
-            "Give them in a point file; or hold only what is known, as with fixed = ne or u."
-        )
+        raise refusal("control-without-coordinates", names=listing(survey.ids[lacking]))
 
 
 def _describe(survey: Survey, held: Mask, sigma_m: Floats) -> str:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vce.arrays import Indices, Mask
-from vce.errors import DatumError, counted, listing
 from vce.geodesy.ellipsoid import rotate
 from vce.network import graph
 from vce.network import terrestrial as kinds
 from vce.network.survey import Survey
+from vce.notices import listing, notice, refusal
 
 # Slope distances fix a height only where they are steep: this is the squared sine of some 8 degrees.
 STEEP_ENOUGH = 0.02
@@ -62,11 +62,8 @@ class Defects:
             missing, own = lacking[first], parts[int(np.argmax(lacking[first]))]
             axes = "" if missing.all() else f" in {' and '.join(np.array(['north', 'east', 'up'])[missing])}"
             others = len(np.unique(survey.parts[lacking.any(axis=1)])) - 1
-            more = f" The same holds for {counted(others, 'more part')} of the network." if others else ""
-            raise DatumError(
-                f"No datum reaches these stations{axes}: {listing(survey.ids[own == own[first]])}. Hold or weight one "
-                f"of them{axes}, or connect them to the control; a misspelt name can cut them off.{more}"
-            )
+            more = notice("more-parts", parts=others) if others else ""
+            raise refusal("no-datum", axes=axes, names=listing(survey.ids[own == own[first]]), more=more)
         needed = 2 + ~self.has_bearing * 1 + ~self.has_length * 1
         short = (np.bincount(self.plan_parts, control[:, :2].sum(axis=1)) < needed)[
             self.plan_parts
@@ -78,10 +75,7 @@ class Defects:
                 for word, has in (("an orientation", self.has_bearing), ("a scale", self.has_length))
                 if not has[part]
             )
-            raise DatumError(
-                f"These stations lack {lacks}: {listing(survey.ids[self.plan_parts == part])}. Hold a second one in "
-                "plan, or add an azimuth, a distance or a vector."
-            )
+            raise refusal("no-orientation-or-scale", lacks=lacks, names=listing(survey.ids[self.plan_parts == part]))
 
     def temporary_holds(self, survey: Survey) -> Mask:
         """The fewest that make a free network solvable. The best-connected station keeps their cofactors small."""
@@ -96,7 +90,7 @@ class Defects:
             held[np.argmax(ties * observed), axes] = observed.any()
         if held[:, 0].any() and (self.rotates or self.scales):
             anchor, xyz_m = int(np.argmax(held[:, 0])), survey.approximate_xyz_m
-            offset_m = np.abs((xyz_m - xyz_m[anchor]) @ survey.station_frames[anchor, :2].T) * ~self.undetermined[:, :2]
+            offset_m = np.abs((xyz_m - xyz_m[anchor]) @ survey.station_axes[anchor, :2].T) * ~self.undetermined[:, :2]
             far, along = np.unravel_index(np.argmax(offset_m), offset_m.shape)
             held[far, along], held[far, 1 - along] = self.scales, self.rotates
         return held
@@ -114,7 +108,7 @@ def _fixed_by_slopes(survey: Survey) -> Mask:
     """Whether a station's own lines, with their targets known, give its height once its plan position is free."""
     observed, xyz_m = survey.terrestrial, survey.approximate_xyz_m
     rows = np.flatnonzero(~observed.of(*kinds.OF_HEIGHT))
-    line = rotate(survey.station_frames[observed.start[rows]], xyz_m[observed.end[rows]] - xyz_m[observed.start[rows]])
+    line = rotate(survey.station_axes[observed.start[rows]], xyz_m[observed.end[rows]] - xyz_m[observed.start[rows]])
     level = line * [1, 1, 0]
     across = np.cross([0, 0, 1], level)
     gradient = np.select(
@@ -134,7 +128,4 @@ def _check_one_piece(survey: Survey, parts: Indices, observed: Mask, words: str)
         pieces = "; ".join(
             f"({listing(survey.ids[parts == part], 6)})" for part in numbers[np.argsort(sizes, kind="stable")[:4]]
         )
-        raise DatumError(
-            f"A free network must be in one piece, and this one has {len(sizes)} parts that are not connected{words}: "
-            f"{pieces}. Connect them, check for misspelt names, or hold one station in each."
-        )
+        raise refusal("free-network-in-parts", count=len(sizes), words=words, pieces=pieces)

@@ -4,15 +4,15 @@ import numpy as np
 
 from vce.arrays import Floats, diagonals
 from vce.engine.problem import Linearisation, Problem
-from vce.errors import DatumError, InputError, listing
 from vce.geodesy.angles import ARCSECOND_RAD
 from vce.geodesy.ellipsoid import rotate
 from vce.network import cells
 from vce.network.terrestrial import ANGULAR
+from vce.notices import VceError, listing, refusal
 from vce.solver.cholesky import Factor
 
 
-def singular(problem: Problem, linear: Linearisation, normal: Floats) -> DatumError:
+def singular(problem: Problem, linear: Linearisation, normal: Floats) -> VceError:
     """Inverse iteration finds the motion that no observation resists, and with it the stations that make it."""
     survey, structure, count = problem.survey, problem.layout.structure, len(problem.survey.ids)
     own = diagonals(normal[structure.diagonal])
@@ -28,31 +28,23 @@ def singular(problem: Problem, linear: Linearisation, normal: Floats) -> DatumEr
         motion /= np.abs(motion).max()
     share, surface = np.abs(motion) * np.sqrt(own), problem.unknowns.surface
     if surface is not None and share[surface.nodes].max() > 0.01 * share.max():
-        return DatumError(
-            "The geoid surface is not determined: it needs more levelled stations, spread over the area, or a lower "
-            "degree."
-        )
+        return refusal("geoid-surface-undetermined")
     shift = rotate(linear.basis, motion)[:count]
     size = np.linalg.norm(shift, axis=1)
     loose = np.flatnonzero(size >= 0.02 * size.max())
     names = listing(survey.ids[loose[np.argsort(-size[loose])]])
     if not len(survey.terrestrial):
-        return DatumError(
-            f"Not determined: {names}. Their ties to the datum are missing, or far weaker than the other "
-            "observations. Hold a station, or tighten the control."
-        )
-    in_height = np.abs(rotate(survey.station_frames, shift)[:, 2]).max() > 0.7 * size.max()
+        return refusal("stations-undetermined", names=names)
+    in_height = np.abs(rotate(survey.station_axes, shift)[:, 2]).max() > 0.7 * size.max()
     lacks = (
         "height: add levelling or a zenith angle"
         if in_height
         else "plan: add a distance or a direction from another station"
     )
-    return DatumError(
-        f"These stations can move without changing any observation: {names}. They are not determined in {lacks}."
-    )
+    return refusal("stations-can-move", names=names, lacks=lacks)
 
 
-def diverging(problem: Problem, first: Linearisation, sigma: Floats) -> InputError:
+def diverging(problem: Problem, first: Linearisation, sigma: Floats) -> VceError:
     """Names the largest misclosures at the approximate coordinates."""
     survey, layout = problem.survey, problem.layout
     rows = np.argsort(-np.nan_to_num(np.abs(first.misclosure) / sigma))[:9]
@@ -66,7 +58,4 @@ def diverging(problem: Problem, first: Linearisation, sigma: Floats) -> InputErr
             size = f"{first.misclosure[row] / ARCSECOND_RAD / 3600:.4f}°"
         where = f", {cells.place(survey.terrestrial.table, scalar)}" if is_terrestrial else ""
         found.setdefault(observation, f"{problem.label(observation)} ({size}{where})")
-    return InputError(
-        f"The adjustment does not converge. The largest misclosures are {'; '.join(list(found.values())[:4])}. "
-        "Check those observations, and their stations' approximate coordinates."
-    )
+    return refusal("no-convergence", choices="; ".join(list(found.values())[:4]))

@@ -11,7 +11,7 @@ from vce.engine.mixture import Mixture
 from vce.engine.problem import Problem
 from vce.engine.separability import Separability, looks_singular, separability
 from vce.engine.solution import IndefiniteCovarianceError, Solution
-from vce.errors import DatumError, InputError, NotApplicableError
+from vce.notices import DatumError, InputError, refusal
 from vce.progress import announce
 from vce.weights.weighting import Weighting
 
@@ -72,13 +72,9 @@ def estimate_components(
 ) -> Estimate:
     """Non-negative components that maximise the restricted likelihood; or one MINQUE step towards them."""
     if problem.dof < 1:
-        raise NotApplicableError(
-            "The network has no redundancy, so no variance can be estimated. Add vectors that close loops."
-        )
+        raise refusal("variance-without-redundancy")
     if problem.survey.terrestrial.surplus:
-        raise NotApplicableError(
-            "Angles computed from sets of directions give no variance components. Give the directions."
-        )
+        raise refusal("variance-from-derived-angles")
     mixture = Mixture(problem, weighting)
     natural = np.array([component.start for component in weighting.components])
     try:
@@ -86,9 +82,7 @@ def estimate_components(
     except (IndefiniteCovarianceError, DatumError):
         current, start = MinqueEquations(mixture, natural), None
     if fits_exactly(current.solution):
-        raise NotApplicableError(
-            "The observations fit exactly, so no variance can be estimated. Are they computed from coordinates?"
-        )
+        raise refusal("variance-from-exact-fit")
     history = [current.variances]
     exact = weighting.exact_steps or one_step
     if start is None and not exact:
@@ -159,9 +153,7 @@ def _settle_inestimable(current: MinqueEquations, exact: bool) -> tuple[MinqueEq
     mixture = current.mixture
     visible = np.abs(current.traces) > 1e-8 * np.abs(mixture.traces(current.variances, current.solution.weights))
     if not visible.any():
-        raise NotApplicableError(
-            "No residual depends on these components, so they cannot be estimated. Add vectors that close loops."
-        )
+        raise refusal("components-invisible")
     use_exact = exact or looks_singular(current.average_matrix, visible)
     separable = separability(current.exact_matrix if use_exact else current.average_matrix, visible)
     for component in np.flatnonzero(~separable.estimated):

@@ -1,8 +1,10 @@
 """A network solved under one weighting, with any unknown components estimated."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from vce.arrays import Floats, Indices
 from vce.engine.datum import Datum
@@ -89,3 +91,14 @@ def fit_network(
     like: Problem | None = None,
 ) -> Fit:
     return fit_problem(Problem(datum, weighting.pairs, removed, like), weighting, start, precision)
+
+
+def ranking_table(figures: Mapping[str, tuple[float, int, float]]) -> pd.DataFrame:
+    """From each fit's likelihood, parameter count and criterion. Equal criteria share a rank."""
+    table = pd.DataFrame(
+        list(figures.values()),
+        index=list(figures),
+        columns=["loglik", "parameters", "criterion"],
+    )
+    table["criterion"] = (table["criterion"] - table["criterion"].min()).round(6)
+    return table.assign(rank=table["criterion"].rank(method="min").astype("Int64"))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vce.equations.geoid_surface import HIGHEST_DEGREE
-from vce.errors import InputError, listing
 from vce.network import terrestrial as kinds
 from vce.network.survey import Survey
+from vce.notices import listing, refusal
 
 SPACES = ("geocentric", "ellipsoid", "grid")
 VECTOR_MODELS = ("I", "II", "III")
@@ -32,13 +32,13 @@ class Geometry:
 
     def __post_init__(self) -> None:
         if self.space not in (None, *SPACES) or (self.local_grid and self.space not in (None, "grid")):
-            raise InputError(f"The space is '{self.space}'. Choose from {', '.join(SPACES)}; a local grid needs grid.")
+            raise refusal("unknown-space", space=self.space, choices=", ".join(SPACES))
         if self.vector_model not in VECTOR_MODELS:
-            raise InputError(f"The vector model is '{self.vector_model}'. Choose I, II or III.")
+            raise refusal("unknown-vector-model", vector_model=self.vector_model)
         if not abs(self.refraction) < 20:
-            raise InputError(f"The refraction coefficient is {self.refraction}. Give such as 0.13.")
+            raise refusal("bad-refraction", refraction=self.refraction)
         if self.geoid_degree not in (None, *range(HIGHEST_DEGREE + 1)):
-            raise InputError(f"The geoid's degree is {self.geoid_degree}. Give 0 to {HIGHEST_DEGREE}.")
+            raise refusal("bad-geoid-degree", geoid_degree=self.geoid_degree, highest_degree=HIGHEST_DEGREE)
 
     def _space_for(self, survey: Survey) -> str:
         return self.space or ("geocentric" if survey.grid is None else "grid")
@@ -56,31 +56,28 @@ class Geometry:
         stations = np.unique([observed.start[levelled], observed.end[levelled]]).astype(int)
         lacking = stations[np.isnan(survey.geoid_at(survey.approximate_xyz_m)[stations])] if len(stations) else stations
         if len(lacking) and (len(lacking) < len(stations) or survey.geoid):
-            raise InputError(
-                f"Levelled, but with no geoid height, unlike the rest: {listing(survey.ids[lacking])}. Give them "
-                "one, or a grid that covers them."
-            )
+            raise refusal("levelled-without-geoid", names=listing(survey.ids[lacking]))
         for is_wrong, problem in (
             (
                 survey.grid is None and (self.local_grid or self.space == "grid"),
-                "Grid coordinates need a projection. Give --crs.",
+                "grid-without-crs",
             ),
             (
-                on_earth and not survey.is_located,
-                "This geometry needs a position on the Earth. Add a point file with one station's lat, lon and h.",
+                on_earth and not survey.frame.is_located,
+                "geometry-without-position",
             ),
             (
                 not has_vectors and (self.local_grid or self.vector_model != "I"),
-                "--local-grid and --vector-model need GNSS vectors.",
+                "geometry-without-vectors",
             ),
             (
                 self.refraction and not observed.of(*kinds.VERTICAL_ANGLES).any(),
-                "--refraction has no effect without zenith angles. Leave it out.",
+                "refraction-without-angles",
             ),
             (
                 self.geoid_degree is not None and not (has_vectors and observed.of(*kinds.ON_THE_GEOID).any()),
-                "A geoid surface needs GNSS vectors, and observations of the kind height or levelling.",
+                "geoid-surface-without-data",
             ),
         ):
             if is_wrong:
-                raise InputError(problem)
+                raise refusal(problem)

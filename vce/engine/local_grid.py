@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from vce.arrays import Mask
-from vce.errors import DatumError
 from vce.network import graph
 from vce.network.points import GEOCENTRIC, GEODETIC
 from vce.network.survey import Survey
+from vce.notices import refusal
 
 
 def turned_onto_vectors(survey: Survey, control: Mask) -> tuple[Survey, tuple[complex, complex]]:
@@ -18,9 +18,7 @@ def turned_onto_vectors(survey: Survey, control: Mask) -> tuple[Survey, tuple[co
     local = given[:, 0] + 1j * given[:, 1]
     is_control = control[:, :2].any(axis=1)
     if np.isnan(local[is_control]).any() or control[:, :2].all(axis=1).sum() < 2:
-        raise DatumError(
-            "A scale and a rotation need two or more control stations in plan, all given by east and north."
-        )
+        raise refusal("local-grid-control")
     centre, chosen = complex(local[is_control].mean()), survey.is_baseline
     ties = survey.start[chosen], survey.end[chosen]
     part = graph.components(len(local), *ties)

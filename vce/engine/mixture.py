@@ -13,9 +13,7 @@ class Mixture:
         self.problem, self.weighting = problem, weighting
         layout = problem.layout
         # Terrestrial observations that the weighting says nothing of, and control, keep their stated variances.
-        stated = np.concatenate(
-            [problem.survey.terrestrial.variance, problem.datum.control_sigma_m[*problem.control.T] ** 2]
-        )
+        stated = np.concatenate([np.empty(0), *(family.variances for family in problem.families[1:])])
         stated[weighting.own_scalars] = 0.0
         scalars = np.arange(layout.row_count - len(stated), layout.row_count)
         self.known = np.zeros(layout.size)

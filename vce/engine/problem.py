@@ -10,7 +10,6 @@ from vce.arrays import Floats, Indices, Mask
 from vce.engine.datum import Datum
 from vce.engine.layout import Layout
 from vce.engine.unknowns import Unknowns
-from vce.geodesy.ellipsoid import LOCAL_AXES
 from vce.network.graph import components
 from vce.progress import announce
 
@@ -27,7 +26,7 @@ class Linearisation:
 
 
 class Problem:
-    """Observations are numbered vectors first, then terrestrial ones, then control coordinates.
+    """Observations are numbered family by family: vectors first, and control coordinates last.
 
     `removed` lists those to leave out. `like` is a problem on the same datum, whose work is used again.
     """
@@ -76,11 +75,11 @@ class Problem:
 
     def label(self, observation: int) -> str:
         """An observation in words."""
-        survey, scalar = self.survey, observation - len(self.survey.start)
-        if scalar < len(survey.terrestrial):
-            return survey.vectors.label(observation) if scalar < 0 else survey.terrestrial.label(scalar)
-        station, axis = self.control[scalar - len(survey.terrestrial)]
-        return f"the control coordinate {LOCAL_AXES[axis]} of {survey.ids[station]}"
+        for family in self.families:
+            if observation < len(family.nodes):
+                return family.label(observation)
+            observation -= len(family.nodes)
+        raise IndexError(observation)
 
     def stays_connected(self, active: Mask) -> bool:
         """Whether, with only these observations, every station keeps a tie and every part a datum."""

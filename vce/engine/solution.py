@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from vce.arrays import SINGULAR_PIVOT, Floats, Mask, congruent, diagonals, invert_definite, transposed
+from vce.arrays import SINGULAR_PIVOT, Floats, Indices, Mask, congruent, diagonals, invert_definite, transposed
 from vce.engine import diagnosis
 from vce.engine.problem import Linearisation, Problem
-from vce.errors import VceError
+from vce.notices import VceError, notice
 from vce.progress import announce
 from vce.solver.cholesky import Factor, SingularMatrixError
 
@@ -34,10 +34,7 @@ class Solution:
         inverted = [invert_definite(stack) for stack in self.layout.split(covariance)]
         self._log_determinant = sum(float(logs.sum()) for _, logs in inverted)
         if math.isnan(self._log_determinant):
-            raise IndefiniteCovarianceError(
-                "The stochastic model gives some observations a covariance that is not positive definite. "
-                "Add a part that every observation has, such as a constant."
-            )
+            raise IndefiniteCovarianceError(notice("covariance-indefinite"))
         self.weights = self.layout.join([inverse for inverse, _ in inverted])
         self.linearisation = first = linearisation or problem.first_linearisation
         count = len(problem.survey.ids)
@@ -141,6 +138,19 @@ class Solution:
     def m(self) -> Floats:
         """The flat blocks of M."""
         return self.weights - self.product(self.weights, self.hat)
+
+    @property
+    def dof(self) -> int:
+        return self.problem.dof
+
+    @property
+    def m_diagonal(self) -> Floats:
+        """NaN in the rows that are left out."""
+        return self.layout.diagonal(self.m)
+
+    def m_blocks(self, rows: Indices) -> Floats:
+        """M on sets of rows (count, size), each within one observation."""
+        return self.layout.blocks(self.m, rows)
 
     @cached_property
     def m_round_off(self) -> Floats:

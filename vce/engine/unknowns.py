@@ -1,5 +1,6 @@
 """A problem's nodes: the stations in their parameter space, then orientations, a geoid surface and a local grid."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,10 @@ from vce.equations.pseudo import EllipsoidalVectors
 from vce.equations.spaces import Chart, EllipsoidChart, GridChart, OnLocalGrid
 from vce.equations.terrestrial import TerrestrialObservations
 from vce.equations.vectors import CartesianVectors
+from vce.network.survey import Survey
+
+# Further families of observations. Each entry gives its family for a survey, or None if the survey has no such rows.
+FURTHER_FAMILIES: list[Callable[[Survey], Family | None]] = []
 
 
 class Unknowns:
@@ -58,14 +63,16 @@ class Unknowns:
 
     @cached_property
     def families(self) -> list[Family]:
-        """The vectors, even if there are none; then terrestrial observations; then weighted control."""
+        """The vectors, even if there are none; then terrestrial observations, further families and weighted control."""
         survey, model = self.datum.survey, self.datum.geometry.vector_model
         families: list[Family] = [CartesianVectors(survey) if model == "I" else EllipsoidalVectors(survey, model=model)]
         families += [self.terrestrial] if len(survey.terrestrial) else []
+        families += filter(None, (family_of(survey) for family_of in FURTHER_FAMILIES))
         if self.grid_chart and self.grid_chart.node is not None:
             families = [OnLocalGrid(family, self.grid_chart, self.station_count) for family in families]
         stations, axes = np.nonzero(~np.isnan(self.datum.control_sigma_m))
-        control = ControlCoordinates(survey.ids, self._control_chart, stations, axes, self._given[stations, axes])
+        given, variances = self._given[stations, axes], self.datum.control_sigma_m[stations, axes] ** 2
+        control = ControlCoordinates(survey.stations, self._control_chart, stations, axes, given, variances)
         return [*families, control] if len(stations) else families
 
     def first_state(self) -> Floats:

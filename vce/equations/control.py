@@ -9,17 +9,19 @@ from vce.arrays import Floats, Indices
 from vce.equations.family import Linearised
 from vce.equations.spaces import Chart
 from vce.geodesy.ellipsoid import LOCAL_AXES
+from vce.network import cells
 
 
 @dataclass(frozen=True)
 class ControlCoordinates:
     """The observed value is the offset from the `given` coordinate in the chart, which is zero."""
 
-    ids: pd.Index
+    points: pd.DataFrame  # one row a station
     chart: Chart
     stations: Indices
     axes: Indices
     given: Floats
+    variances: Floats
     rows: int = 1
 
     @property
@@ -41,6 +43,20 @@ class ControlCoordinates:
         offset_m = (self.chart.position(target, state) - self.chart.position(current, state)) * direction
         return Linearised(np.stack([direction, 0 * direction], axis=1)[:, None], offset_m.sum(axis=1, keepdims=True))
 
+    def label(self, observation: int) -> str:
+        name = self.points["id"].iloc[self.stations[observation]]
+        return f"the control coordinate {LOCAL_AXES[self.axes[observation]]} of {name}"
+
     def describe(self) -> pd.DataFrame:
-        names, component = self.ids[self.stations], np.array(list(LOCAL_AXES))[self.axes]
-        return pd.DataFrame({"kind": "control", "from": names, "to": names, "component": component, "observed": 0.0})
+        points, component = (
+            self.points.iloc[self.stations].reset_index(drop=True),
+            np.array(list(LOCAL_AXES))[self.axes],
+        )
+        described = {
+            "kind": "control",
+            "from": points["id"],
+            "to": points["id"],
+            "component": component,
+            "observed": 0.0,
+        }
+        return pd.DataFrame(described).join(cells.identities(points))

@@ -34,8 +34,17 @@ class Family(Protocol):
     @property
     def is_linear(self) -> bool: ...
 
+    @property
+    def variances(self) -> Floats:
+        """The stated variance of each row. A stochastic model may replace it, and always does for vectors."""
+        ...
+
     def linearise(self, state: Floats) -> Linearised: ...
 
+    def label(self, observation: int) -> str:
+        """One of its observations in words."""
+        ...
+
     def describe(self) -> pd.DataFrame:
-        """One row a component: kind, from, to, component, observed."""
+        """One row a component: kind, from, to, component, observed; and `cells.identities` of its input row."""
         ...

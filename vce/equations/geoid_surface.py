@@ -26,7 +26,9 @@ class GeoidSurface:
     ) -> "GeoidSurface":
         powers = [(total - east, east) for total in range(degree + 1) for east in range(total + 1)]
         centre_m = xyz_m.mean(axis=0, keepdims=True)
-        north_km, east_km, _ = rotate(survey.frames_at(centre_m).repeat(len(xyz_m), axis=0), xyz_m - centre_m).T / 1e3
+        north_km, east_km, _ = (
+            rotate(survey.frame.axes_at(centre_m).repeat(len(xyz_m), axis=0), xyz_m - centre_m).T / 1e3
+        )
         node_count = -(-len(powers) // 3)
         terms = np.zeros((len(xyz_m), 3 * node_count))
         terms[:, : len(powers)] = np.column_stack([north_km**north * east_km**east for north, east in powers])

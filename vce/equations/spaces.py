@@ -133,5 +133,12 @@ class OnLocalGrid:
         shared = np.einsum("mrsi,msij->mrj", own.jacobian, effects[self.family.nodes])
         return Linearised(np.concatenate([own.jacobian, shared[:, :, None]], axis=2), own.misclosure)
 
+    @property
+    def variances(self) -> Floats:
+        return self.family.variances
+
+    def label(self, observation: int) -> str:
+        return self.family.label(observation)
+
     def describe(self) -> pd.DataFrame:
         return self.family.describe()

@@ -14,12 +14,12 @@ from vce.arrays import Floats, Indices, Mask
 from vce.equations.family import Linearised
 from vce.equations.geodesics import geodesic_elements, geodetic_derivatives
 from vce.equations.geoid_surface import GeoidSurface
-from vce.errors import InputError
 from vce.geodesy.angles import wrapped
 from vce.geodesy.ellipsoid import MEAN_RADIUS_M, frames_of, rotate
 from vce.network import cells
 from vce.network import terrestrial as kinds
 from vce.network.survey import Survey
+from vce.notices import refusal
 
 REDUCED = ("geodesic", "chord", "sea-level", "geodesic-direction", "geodesic-angle", "geodesic-azimuth")
 BEARINGS = (*kinds.DIRECTIONS, *kinds.ANGLES, *kinds.AZIMUTHS)
@@ -82,7 +82,7 @@ class TerrestrialObservations:
     def _heights(self, state: Floats, rows: Indices, values: Floats, jacobian: Floats) -> None:
         survey, own = self.survey, self.survey.terrestrial
         xyz_m = state[: len(survey.ids)]
-        height_m, up = survey.ellipsoid.to_geodetic(xyz_m)[:, 2], survey.frames_at(xyz_m)[:, 2]
+        height_m, up = survey.ellipsoid.to_geodetic(xyz_m)[:, 2], survey.frame.axes_at(xyz_m)[:, 2]
         on_geoid, geoid_m = own.of(*kinds.ON_THE_GEOID)[rows], np.nan_to_num(survey.geoid_at(xyz_m))
         for side, (stations, sign) in enumerate(
             ((own.start[rows], -1.0 * own.of("levelling")[rows]), (own.end[rows], np.ones(len(rows))))
@@ -166,10 +166,14 @@ class TerrestrialObservations:
         short = rows[length_m < SHORTEST_SIGHT_M]
         if len(short):
             own = self.survey.terrestrial
-            raise InputError(
-                f"{cells.place(own.table, short[0])}: {own.label(int(short[0]))} joins stations that stand at one "
-                "place. Give them approximate coordinates that differ."
-            )
+            raise refusal("stations-coincide", place=cells.place(own.table, short[0]), label=own.label(int(short[0])))
+
+    @property
+    def variances(self) -> Floats:
+        return self.survey.terrestrial.variance
+
+    def label(self, observation: int) -> str:
+        return self.survey.terrestrial.label(observation)
 
     def describe(self) -> pd.DataFrame:
         return describe_terrestrial(self.survey.terrestrial.table)
@@ -177,4 +181,7 @@ class TerrestrialObservations:
 
 def describe_terrestrial(table: pd.DataFrame) -> pd.DataFrame:
     unit = np.where(table["kind"].isin(kinds.ANGULAR), "arcsec", "m")
-    return table[["kind", "from", "to"]].assign(component="", observed=table["value"], back=table["back"], unit=unit)
+    described = table[["kind", "from", "to"]].assign(
+        component="", observed=table["value"], back=table["back"], unit=unit
+    )
+    return described.join(cells.identities(table)) if len(table) else described

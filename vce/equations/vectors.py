@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from vce.arrays import Floats, Indices
+from vce.arrays import Floats, Indices, diagonals
 from vce.equations.family import Linearised
+from vce.network import cells
 from vce.network.baselines import Baselines
 from vce.network.survey import Survey
 
@@ -31,12 +32,19 @@ class CartesianVectors:
         computed_m = state[survey.end] - state[survey.start] * survey.is_baseline[:, None]
         return Linearised(jacobian, survey.delta_m - computed_m)
 
+    @property
+    def variances(self) -> Floats:
+        return diagonals(self.survey.vectors.covariance.own).ravel()
+
+    def label(self, observation: int) -> str:
+        return self.survey.vectors.label(observation)
+
     def describe(self) -> pd.DataFrame:
         return describe_vectors(self.survey.vectors)
 
 
 def describe_vectors(vectors: Baselines) -> pd.DataFrame:
-    """Three rows a vector: kind, from, to, component, observed."""
+    """Three rows a vector: kind, from, to, component, observed, and the vector's identity."""
     each = np.repeat(np.arange(len(vectors.table)), 3)
     words = pd.array(["vector", "position", "x", "y", "z"], dtype="string[pyarrow]")
     return pd.DataFrame(
@@ -46,5 +54,6 @@ def describe_vectors(vectors: Baselines) -> pd.DataFrame:
             "to": vectors.table["to"].array.take(each),
             "component": words.take(2 + np.arange(len(each)) % 3),
             "observed": vectors.delta_m.ravel(),
+            **{name: column.array.take(each) for name, column in cells.identities(vectors.table).items()},
         }
     )

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats
-from vce.errors import Caveat
 from vce.formats.limits import SESSION_VECTORS
 from vce.formats.part import InputFile, Part
 from vce.network import cells
 from vce.network.baselines import DELTAS
 from vce.network.covariance import UPPER_TERMS, Cluster
 from vce.network.points import APPROXIMATE
+from vce.notices import notice
 
 NO_COVARIANCE: tuple[float, ...] = (np.nan,) * 6
 _UPPER = np.triu_indices(3)
@@ -51,9 +51,7 @@ class Collector:
 
     def check_session_size(self, line: int, count: int) -> None:
         if count > SESSION_VECTORS:
-            raise self.file.error(
-                line, f"{count:,} correlated vectors or stations; the limit is {SESSION_VECTORS:,}. Split the solution."
-            )
+            raise self.file.error(line, "session-too-large", count=count, session_vectors=SESSION_VECTORS)
 
     def correlate(self, rows: Sequence[int], covariance_m2: Floats) -> None:
         """Give some of the vectors their joint covariance."""
@@ -73,12 +71,7 @@ class Collector:
         name = self.file.name
         if self.unread:
             kinds = ", ".join(f"{count:,} {kind}" for kind, count in self.unread.items())
-            self.file.notes.append(
-                Caveat(
-                    f"{name}: {self.unread.total():,} terrestrial or other records are not used, and so not tested: "
-                    f"{kinds}. The verdict is on the rest of the file."
-                )
-            )
+            self.file.notes.append(notice("records-not-used", name=name, count=self.unread.total(), kinds=kinds))
         baselines = pd.DataFrame(self._rows, columns=["from", "to", *DELTAS, *UPPER_TERMS, cells.LINE])
         extras = pd.DataFrame(self._extras).dropna(axis=1, how="all")
         points = pd.DataFrame(self._points)
@@ -101,7 +94,7 @@ def terms_from_correlations(
 ) -> list[float]:
     """From standard deviations and the correlations xy, xz, yz."""
     if min(sigma) < 0:
-        raise file.error(line, "a standard deviation is negative. Correct it, or export the file again.")
+        raise file.error(line, "negative-sigma")
     (x, y, z), (xy, xz, yz) = sigma, correlation
     return [x * x, xy * x * y, xz * x * z, y * y, yz * y * z, z * z]
 

@@ -4,7 +4,7 @@ import codecs
 import locale
 import re
 
-from vce.errors import InputError, listing
+from vce.notices import Notice, VceError, listing, notice, refusal
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,7 +24,7 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "gb18030", "cp932", "cp949", "big5", "cp12
 _SYMBOLS = "°²±µº–—’‘“”„´€\xa0"
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, Notice | None]:
     """The text, and a warning where the code page had to be guessed."""
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
     note = None
@@ -37,7 +37,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     text = text.rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"{name}, line {line}: this is binary data, not text. Export the file again as text.")
+        raise refusal("binary-data", name=name, line=line)
     return text, note
 
 
@@ -45,7 +45,7 @@ def check_encoding(encoding: str | None) -> None:
     try:
         b"a ".decode(encoding or "ascii", errors="ignore")
     except (LookupError, ValueError):
-        raise InputError(f"There is no encoding '{encoding}'. Give one such as cp1250, cp1252 or gbk.") from None
+        raise refusal("unknown-encoding", encoding=encoding) from None
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -68,12 +68,12 @@ def _foreign_words(content: bytes) -> list[bytes]:
     return list(dict.fromkeys(words))[:2000]
 
 
-def _undecodable(content: bytes, error: UnicodeDecodeError, name: str, codec: str) -> InputError:
+def _undecodable(content: bytes, error: UnicodeDecodeError, name: str, codec: str) -> VceError:
     line = content[: error.start].decode(codec, errors="ignore").count("\n") + 1
-    return InputError(f"{name}, line {line}: not valid {codec} text. Save the file as UTF-8, or check --encoding.")
+    return refusal("undecodable", name=name, line=line, codec=codec)
 
 
-def _legacy(content: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:
+def _legacy(content: bytes, name: str, encoding: str | None) -> tuple[str, Notice | None]:
     if encoding:
         check_encoding(encoding)
         try:
@@ -89,7 +89,7 @@ def _legacy(content: bytes, name: str, encoding: str | None) -> tuple[str, str |
     shown = listing((word[:30] for word in sample.decode(codec, errors="replace").split()), 3)
     return (
         text,
-        f"{name} is not UTF-8, and was read as {codec}: {shown}. If that looks wrong, give --encoding.",
+        notice("encoding-guessed", name=name, codec=codec, shown=shown),
     )
 
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from vce.errors import InputError
 from vce.formats.reading import read
 from vce.network.network import Network
+from vce.notices import refusal
 
 EXAMPLES = {
     "cierny-vah": ("cierny-vah/baselines.csv", "cierny-vah/points.csv"),
@@ -27,5 +27,5 @@ def example(name: str) -> Network:
     <Network of 7 stations and 11 observations>
     """
     if name not in EXAMPLES:
-        raise InputError(f"There is no example '{name}'. Choose from {', '.join(EXAMPLES)}.")
+        raise refusal("unknown-example", name=name, choices=", ".join(EXAMPLES))
     return read(*(data_folder() / file for file in EXAMPLES[name]))

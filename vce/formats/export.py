@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats
-from vce.errors import InputError, counted, listing
-from vce.formats.csv_writer import to_csv
+from vce.formats.tables.csv_writer import to_csv
 from vce.network import cells
 from vce.network.baselines import DELTAS, SCALARS, Baselines
 from vce.network.carried import OBSERVED
@@ -18,6 +17,7 @@ from vce.network.network import network_of
 from vce.network.points import APPROXIMATE, ORTHOMETRIC
 from vce.network.sessions import start_and_end
 from vce.network.survey import Survey
+from vce.notices import Notice, counted, listing, notice, refusal
 
 
 @dataclass
@@ -26,11 +26,11 @@ class Export:
 
     title: str
     files: dict[str, bytes] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     renamed: dict[str, str] = field(default_factory=dict)
 
-    def lacks(self, what: str) -> None:
-        self.notes.append(f"{self.title} cannot hold {what}")
+    def lacks(self, code: str, /, **values: object) -> None:
+        self.notes.append(notice(code, format=self.title, **values))
 
     def add_text(self, name: str, lines: Sequence[str]) -> None:
         self.files[name] = ("\n".join(lines) + "\n").encode()
@@ -41,34 +41,26 @@ class Export:
         if not baselines.is_position.any():
             return survey
         if not survey.is_baseline.any() and not len(survey.terrestrial):
-            self.lacks("observed positions, so they are written as vectors from the first station.")
+            self.lacks("export-positions-as-vectors")
             return without_positions(survey)
-        self.lacks(
-            f"observed positions, so {baselines.is_position.sum():,} are left out. Choose a datum anew, or use DNA."
-        )
+        self.lacks("export-drops-positions", count=baselines.is_position.sum())
         return survey.rebuilt(baselines.subset(~baselines.is_position))
 
     def drops_correlations(self, baselines: Baselines) -> None:
         if len(baselines.covariance.pairs):
             pairs = counted(len(baselines.covariance.pairs), "pair")
-            self.lacks(
-                f"correlations between vectors ({pairs}), and gives another adjustment without them. DNA holds them."
-            )
+            self.lacks("export-drops-correlations", pairs=pairs)
 
     def drops_columns(self, baselines: Baselines, held: Sequence[str]) -> None:
         own = ("from", "to", *DELTAS, *UPPER_TERMS, "enabled", *SCALARS)
         lost = [name for name in baselines.table if not str(name).startswith("_") and name not in (*own, *held)]
         if lost:
-            self.lacks(f"these columns: {listing(lost, 12)}.")
+            self.lacks("export-drops-columns", names=listing(lost, 12))
 
     def require_covariances(self, baselines: Baselines) -> None:
         lacking = np.flatnonzero(np.isnan(baselines.covariance.own[:, 0, 0]))
         if len(lacking):
-            raise InputError(
-                f"{self.title} needs a covariance for every vector, and there is none at "
-                f"{cells.places(baselines.table, lacking)}. "
-                "Estimate them with vce audit --components, and export from there with --to."
-            )
+            raise refusal("export-needs-covariances", title=self.title, places=cells.places(baselines.table, lacking))
 
     def names(self, survey: Survey, fit: Callable[[str], str]) -> dict[str, str]:
         """Every station's name in the format. `fit` makes one valid, keeping its start."""
@@ -86,7 +78,7 @@ class Export:
             names[name] = next(candidate for candidate in candidates if candidate not in taken)
             taken.add(names[name])
         if changed:
-            self.lacks(f"some names, so they are changed: {listing(f'{name} to {names[name]}' for name in changed)}.")
+            self.lacks("export-renames", names=listing(f"{name} to {names[name]}" for name in changed))
         self.renamed = {name: names[name] for name in changed}
         return names | {"": ""}
 

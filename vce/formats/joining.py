@@ -6,25 +6,26 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from vce.errors import Caveat, InputError, listing
-from vce.formats.antenna_heights import reduced_to_marks
+from vce.formats.gnss.rtklib.marks import GUESSED, tell_marks_apart
+from vce.formats.gnss.starnet.antenna_heights import reduced_to_marks
 from vce.formats.line_names import split_line_columns
 from vce.formats.part import Part
-from vce.formats.rtklib_marks import GUESSED, tell_marks_apart
 from vce.geodesy.ellipsoid import local_frames, to_geodetic
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
 from vce.network import carried, cells
 from vce.network.baselines import DELTAS, NUMBERED, check_baselines, planned_baselines
+from vce.network.building import build_survey, check_against_itself
 from vce.network.covariance import Cluster
 from vce.network.points import NUMBER, ORTHOMETRIC, check_points
-from vce.network.survey import Source, Survey, build_survey, check_against_itself
+from vce.network.survey import Source, Survey
 from vce.network.terrestrial import check_terrestrial
+from vce.notices import Notice, error_of, listing, notice
 
 
 def join(
     parts: Sequence[Part],
-    notes: list[str],
+    notes: list[Notice],
     sources: Sequence[Source],
     grid: Grid | None,
     geoid: GeoidGrid | None,
@@ -52,8 +53,7 @@ def join(
     )
     if table is None and terrestrial is None:
         given = f" in {listing(source.name for source in sources)}" if sources else ""
-        remedy = "Add a file with the columns from, to, dx, dy, dz."
-        raise InputError(" ".join([f"There are no baselines or other observations{given}.", remedy, *notes]))
+        raise error_of(notice("no-observations", where=given).followed_by(*notes))
     if table is not None:
         _name_numbered_stations(table, given_points, notes)
     notes += [] if planned else carried.lost_loads(table, given_points)
@@ -74,28 +74,28 @@ def _stacked(tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame | None:
     return pd.concat(filled, ignore_index=True) if filled else None
 
 
-def _name_numbered_stations(table: pd.DataFrame, points: pd.DataFrame | None, notes: list[str]) -> None:
+def _name_numbered_stations(table: pd.DataFrame, points: pd.DataFrame | None, notes: list[Notice]) -> None:
     if NUMBERED not in table:
         return
     numbered = cells.flags(table, NUMBERED, default=False)
     if points is None or NUMBER not in points:
-        notes.append("A G-file's stations are numbers. Add its B-file for their names and positions.")
+        notes.append(notice("gfile-without-bfile"))
     else:
         known = points[points[NUMBER].notna()].drop_duplicates([NUMBER, "id"])
         cells.refuse(
             known,
             known[NUMBER].duplicated().to_numpy(),
-            "this station number has two names. Give one project's B-file at a time.",
+            "bfile-number-twice",
         )
         names = dict(zip(known[NUMBER], known["id"], strict=True))
         for end in ("from", "to"):
             table[end] = table[end].where(~numbered, table[end].map(lambda number: names.get(number, number)))
     if table[cells.FILE][numbered].nunique() > 1:
-        notes.append("Several G-files are joined by station number, which is right only if they belong to one project.")
+        notes.append(notice("gfiles-joined"))
 
 
 def _lift_orthometric_positions(
-    table: pd.DataFrame, points: pd.DataFrame, geoid: GeoidGrid | None, notes: list[str]
+    table: pd.DataFrame, points: pd.DataFrame, geoid: GeoidGrid | None, notes: list[Notice]
 ) -> None:
     rows = np.flatnonzero(cells.flags(table, ORTHOMETRIC, default=False))
     if not len(rows):
@@ -106,10 +106,4 @@ def _lift_orthometric_positions(
         geoid_m = np.where(np.isnan(geoid_m), geoid.heights_m(to_geodetic(xyz_m)), geoid_m)
     table.loc[rows, list(DELTAS)] = xyz_m + np.nan_to_num(geoid_m)[:, None] * local_frames(xyz_m)[:, 2]
     if np.isnan(geoid_m).any():
-        notes.append(
-            Caveat(
-                "Observed with an orthometric height, and no geoid height: "
-                f"{listing(table['to'].iloc[rows][np.isnan(geoid_m)])}. "
-                "It is taken as ellipsoidal, which is wrong by the geoid height. Add the .geo file."
-            )
-        )
+        notes.append(notice("observed-height-orthometric", names=listing(table["to"].iloc[rows][np.isnan(geoid_m)])))

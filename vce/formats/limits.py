@@ -1,6 +1,6 @@
 """Limits on input, far above real use, so that a wrong or damaged file is refused quickly."""
 
-from vce.errors import InputError
+from vce.notices import refusal
 
 FILE_BYTES = 2 * 1024**3
 LINE_CHARACTERS = 100_000
@@ -19,8 +19,7 @@ def check_line_lengths(text: str, name: str) -> None:
     while len(text) - start > LINE_CHARACTERS:
         last = text.rfind("\n", start, start + LINE_CHARACTERS + 1)
         if last < 0:
-            raise InputError(
-                f"{name}, line {text.count(chr(10), 0, start) + 1}: longer than {LINE_CHARACTERS:,} characters. "
-                "Is this the right file?"
+            raise refusal(
+                "line-too-long", name=name, count=text.count(chr(10), 0, start) + 1, line_characters=LINE_CHARACTERS
             )
         start = last + 1

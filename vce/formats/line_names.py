@@ -36,8 +36,8 @@ def split_line_columns(tables: list[pd.DataFrame], points: pd.DataFrame | None) 
         cells.refuse(
             table,
             unclear,
-            f"'{texts.iloc[int(unclear.argmax())][:60]}' is not clearly two names. Write it as A - B, with blanks "
-            "around the hyphen between them, or use the columns from and to.",
+            "line-names-unclear",
+            texts=texts.iloc[int(unclear.argmax())][:60],
         )
         table[["from", "to"]] = ends
         del table[BOTH_NAMES]

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats
-from vce.errors import InputError
 from vce.formats.decoding import decode
 from vce.formats.limits import check_line_lengths
 from vce.network.covariance import Cluster
 from vce.network.solutions import PositionSolution
+from vce.notices import Notice, VceError, error_of, notice
 
 HEAD_CHARACTERS = 100_000
 
@@ -28,7 +28,7 @@ class InputFile:
     encoding: str | None = None
     columns: str | None = None
     planned: bool = False  # its vectors are still to be observed, and need no components
-    notes: list[str] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
     # What the job's other files observe, and when. A reference solution is cut down to that.
     stations_in_use: Collection[str] = ()
     survey_times_s: Floats = field(default_factory=lambda: np.empty(0))
@@ -56,11 +56,11 @@ class InputFile:
         """Whether the start of the file matches, with ^ and $ at its lines: enough to tell a format."""
         return re.search(pattern, self.decoded[:HEAD_CHARACTERS], re.MULTILINE) is not None
 
-    def error(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.name}, line {line}: {problem}")
+    def error(self, line: int, code: str, /, **values: object) -> VceError:
+        return error_of(notice(code, **values).about(f"{self.name}, line {line}"))
 
-    def cut_short(self, line: int, what: str) -> InputError:
-        return self.error(line, f"{what} is incomplete. The file is cut short or damaged; export it again.")
+    def cut_short(self, line: int, what: str) -> VceError:
+        return self.error(line, "cut-short", what=what)
 
     def number(self, line: int, text: str, what: str) -> float:
         try:
@@ -71,12 +71,12 @@ class InputFile:
             )
         if not abs(value) < 1e100 or "_" in text:
             found = f"'{text.strip()[:40]}', which is not a finite number" if text.strip() else "missing"
-            raise self.error(line, f"{what} is {found}. Correct it, or export the file again.")
+            raise self.error(line, "not-a-number", what=what, found=found)
         return value
 
     def numbers(self, line: int, texts: Sequence[str], what: str, count: int) -> list[float]:
         if len(texts) != count:
-            raise self.error(line, f"{what} needs {count} numbers, and has {len(texts)}. Is the file cut short?")
+            raise self.error(line, "number-count", what=what, count=count, count_2=len(texts))
         # Large files are read here, and nearly all their numbers are plain.
         try:
             values = list(map(float, texts))
@@ -89,7 +89,7 @@ class InputFile:
     def integer(self, line: int, text: str, what: str, lowest: int, highest: int) -> int:
         value = self.number(line, text, what)
         if not (value.is_integer() and lowest <= value <= highest):
-            raise self.error(line, f"{what} is {text.strip()[:20]}, and must be from {lowest} to {highest:,}.")
+            raise self.error(line, "integer-range", what=what, text=text.strip()[:20], lowest=lowest, highest=highest)
         return int(value)
 
 

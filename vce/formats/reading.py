@@ -13,28 +13,21 @@ import pandas as pd
 import pyarrow as pa
 
 from vce.arrays import Floats
-from vce.errors import InputError
 from vce.files import PathLike
-from vce.formats import (
-    bluebook,
-    delimited,
-    dna,
-    dynaml,
-    gvx,
-    leica,
-    other_formats,
-    rtklib,
-    sinex,
-    starnet,
-    tdef,
-    workbook,
-)
+from vce.formats import other_formats
 from vce.formats.decoding import check_encoding
+from vce.formats.gnss import bluebook, leica, tdef
+from vce.formats.gnss.dynadjust import dna, dynaml
+from vce.formats.gnss.gvx import reader as gvx
+from vce.formats.gnss.rtklib import reader as rtklib
+from vce.formats.gnss.sinex import reader as sinex
+from vce.formats.gnss.sinex.blocks import read_blocks
+from vce.formats.gnss.starnet import reader as starnet
 from vce.formats.joining import join
 from vce.formats.limits import FILE_BYTES
 from vce.formats.line_names import BOTH_NAMES
 from vce.formats.part import InputFile, Part
-from vce.formats.sinex_blocks import read_blocks
+from vce.formats.tables import delimited, workbook
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
 from vce.network import cells
@@ -43,10 +36,12 @@ from vce.network.national import (
     control_of_points,
     control_of_solution,
     control_of_survey,
+    stations_and_times,
 )
-from vce.network.network import Network, network_of, survey_of
+from vce.network.network import Network, network_of
 from vce.network.sessions import date_order, start_and_end
-from vce.network.survey import Source
+from vce.network.survey import Source, Survey
+from vce.notices import InputError, Notice, notice, refusal
 from vce.progress import announce
 
 # Tried in order. A reader gives None for a file that is not in its format.
@@ -99,14 +94,12 @@ def read_files(
 
 
 def read_control(
-    file: PathLike, encoding: str | None, crs: object, geoid: PathLike | None, networks: Sequence[Network]
+    file: PathLike, encoding: str | None, crs: object, geoid: PathLike | None, surveys: Sequence[Survey]
 ) -> NationalControl:
-    """National control for these networks, from a point file or a solution of positions."""
+    """National control for these surveys, from a point file or a solution of positions."""
     check_encoding(encoding)
     grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
-    surveys = [survey_of(network) for network in networks]
-    names = pd.Index(np.concatenate([survey.ids for survey in surveys])).unique()
-    times_s = np.concatenate([survey.times_s() for survey in surveys])
+    names, times_s = stations_and_times(surveys)
     opened, source = _opened(Path(file), Path(file).name, encoding) if Path(file).is_file() else (None, None)
     if opened and source and opened.content.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"%=SNX"):
         control = control_of_solution(
@@ -117,7 +110,7 @@ def read_control(
     points = [part.points for part in parts if part.points is not None and len(part.points)]
     has_positions = any(part.baselines is not None and len(part.baselines) for part in parts)
     if not (points or has_positions):
-        raise InputError(f"{file} holds no control. Give points with id, x, y, z and sn, se, su, or a SINEX solution.")
+        raise refusal("no-control-in-file", file=file)
     if has_positions:
         return control_of_survey(join(parts, notes, sources, grid, geoid_grid, False), names, times_s)
     control = control_of_points(pd.concat(points, ignore_index=True), None, grid, geoid_grid)
@@ -131,14 +124,14 @@ def _opened(path: Path, name: str, encoding: str | None) -> tuple[InputFile, Sou
 
 def _read_parts(
     files: Sequence[PathLike], columns: str | None, encoding: str | None, geoid_grid: GeoidGrid | None, planned: bool
-) -> tuple[list[Part], list[str], list[Source]]:
+) -> tuple[list[Part], list[Notice], list[Source]]:
     paths = [
         path
         for file in without_strays(files)
         for path in expand(file)
         if not (geoid_grid and path.resolve() == geoid_grid.path)
     ]
-    notes: list[str] = []
+    notes: list[Notice] = []
     found: dict[int, list[Part]] = {}
     sources: dict[int, Source] = {}
     solutions: dict[int, InputFile] = {}
@@ -147,7 +140,7 @@ def _read_parts(
         file, sources[number] = _opened(path, name, encoding)
         twin = next(source for source in sources.values() if source.sha256 == sources[number].sha256)
         if twin is not sources[number]:
-            notes.append(f"{name} is a copy of {twin.name}, or the same file again, and is read once.")
+            notes.append(notice("file-read-once", name=name, twin_name=twin.name))
             sources[number] = replace(sources[number], format="copy")
         elif b"%=SNX" in file.content[:20]:
             solutions[number] = file
@@ -166,7 +159,7 @@ def _read_parts(
             notes += file.notes
     parts = [part for number in sorted(found) for part in found[number]]
     if columns and not any(part.used_columns for part in parts):
-        raise InputError(f"--columns {columns} fits no table of the input. Check the headings, or leave it out.")
+        raise refusal("columns-unused", columns=columns)
     if geoid_grid:
         sources[len(paths)] = replace(_opened(geoid_grid.path, geoid_grid.path.name, None)[1], format="geoid grid")
     return parts, notes, list(sources.values())
@@ -203,7 +196,7 @@ def expand(path: Path) -> list[Path]:
         if path.is_dir():
             found = [file for file in path.iterdir() if file.is_file() and not is_stray(file)]
             if not found:
-                raise InputError(f"The folder {path} holds no files.")
+                raise refusal("folder-empty", path=path)
             return sorted(found)
         if not path.exists() and {"*", "?"} & set(str(path)):
             matches = Path(path.anchor).glob(str(path.relative_to(path.anchor)))
@@ -229,15 +222,15 @@ def without_strays(files: Sequence[PathLike]) -> list[Path]:
 def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > FILE_BYTES:
-            raise InputError(f"{path} is larger than {FILE_BYTES // 1024**3} GB. Split it into several files.")
+            raise refusal("file-too-large", path=path, file_bytes=FILE_BYTES // 1024**3)
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check its name and folder.") from None
+        raise refusal("file-unreadable", file=path, reason=error.strerror) from None
 
 
 def _recognise(file: InputFile) -> tuple[str, list[Part]]:
     if not file.content.strip():
-        raise InputError(f"{file.name} is empty. Export it again.")
+        raise refusal("file-empty", file=file.name)
     other_formats.refuse_binary(file)
     for name, reader in READERS.items():
         parts = reader(file)
@@ -245,6 +238,5 @@ def _recognise(file: InputFile) -> tuple[str, list[Part]]:
             return name, parts
     raise file.error(
         1,
-        "this is no format that vce knows, and no header names the columns from, to, dx, dy, dz (baselines) "
-        "or id, x, y, z (points). Add a header, or name the columns with --columns.",
+        "unknown-format",
     )

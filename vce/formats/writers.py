@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 
-from vce.errors import InputError
-from vce.formats import dna_writer, gvx_writer, starnet_writer
-from vce.formats.csv_writer import to_csv
 from vce.formats.export import Export, write_csv
+from vce.formats.gnss.dynadjust import writer as dna_writer
+from vce.formats.gnss.gvx import writer as gvx_writer
+from vce.formats.gnss.starnet import writer as starnet_writer
+from vce.formats.tables.csv_writer import to_csv
 from vce.network.network import network_of
 from vce.network.points import GEOID
 from vce.network.survey import Survey
+from vce.notices import notice, refusal
 
 WRITERS: dict[str, Callable[[Survey, str], Export]] = {
     "csv": write_csv,
@@ -20,7 +22,7 @@ WRITERS: dict[str, Callable[[Survey, str], Export]] = {
 
 def check_format(name: str) -> str:
     if name.lower() not in WRITERS:
-        raise InputError(f"There is no format '{name}'. Choose from {', '.join(WRITERS)}.")
+        raise refusal("unknown-export-format", name=name, choices=", ".join(WRITERS))
     return name.lower()
 
 
@@ -28,18 +30,14 @@ def export_as(survey: Survey, name: str, stem: str) -> Export:
     """Terrestrial observations always go into the product's own table, beside the vectors."""
     name = check_format(name)
     if name != "csv" and not len(survey.start):
-        raise InputError(f"Only GNSS observations are written as {name}, and there are none. Use --to csv.")
+        raise refusal("export-without-vectors", name=name)
     export = WRITERS[name](survey, stem)
     if len(survey.all_terrestrial):
         file, table = "terrestrial.csv" if name == "csv" else f"{stem}-terrestrial.csv", network_of(survey).terrestrial
         export.files[file] = to_csv(
             table.replace(dict.fromkeys(("from", "to", "back"), export.renamed)) if export.renamed else table
         )
-        export.notes += (
-            []
-            if name == "csv"
-            else [f"Terrestrial observations are not written as {export.title}; they are in {file}."]
-        )
+        export.notes += [] if name == "csv" else [notice("export-terrestrial-apart", title=export.title, file=file)]
     if name in ("dna", "gvx") and survey.points[GEOID].notna().any(axis=None):
         geoid = survey.points[["id", *GEOID]].dropna(subset=GEOID, how="all")
         export.files[f"{stem}-geoid.csv"] = to_csv(geoid.assign(id=geoid["id"].replace(export.renamed)))

@@ -36,7 +36,7 @@ class Element:
     def child(self, *path: str) -> "Element":
         found = self.find(*path)
         if found is None:
-            raise self.file.error(self.line, f"{self.tag} has no {'/'.join(path)}. Export the file again.")
+            raise self.file.error(self.line, "xml-element-missing", tag=self.tag, choices="/".join(path))
         return found
 
     def text(self, *path: str) -> str:
@@ -58,9 +58,7 @@ class _Builder:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         element = Element(self.file, tag.rpartition("}")[2], attributes, self.parser.parser.CurrentLineNumber)
         if len(self.open) >= XML_DEPTH:
-            raise self.file.error(
-                element.line, f"elements are nested more than {XML_DEPTH} deep. Is this the right file?"
-            )
+            raise self.file.error(element.line, "xml-too-deep", xml_depth=XML_DEPTH)
         if len(self.open) > 1:
             self.open[-1].children.append(element)
         elif not self.open:
@@ -106,8 +104,6 @@ def records(file: InputFile) -> Iterator[Element]:
         yield from builder.finished
     except ParseError as error:
         reason = str(error).partition(":")[0]
-        raise file.error(error.position[0], f"the XML is cut short or damaged ({reason}). Export it again.") from None
+        raise file.error(error.position[0], "xml-damaged", reason=reason) from None
     except DefusedXmlException:
-        raise file.error(
-            position.CurrentLineNumber, "XML entities are not expanded. Export the file without them."
-        ) from None
+        raise file.error(position.CurrentLineNumber, "xml-entities") from None

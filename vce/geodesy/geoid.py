@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from vce.arrays import Floats
-from vce.errors import InputError
 from vce.geodesy import ntv2
 from vce.geodesy.ellipsoid import by_columns
+from vce.notices import refusal
 
 
 class GeoidGrid:
@@ -19,7 +19,7 @@ class GeoidGrid:
         self.path = Path(file).resolve()
         # A local file only: PROJ would take other text for a list of grids, or for an address to fetch.
         if not self.path.is_file() or {",", '"'} & set(str(self.path)):
-            raise InputError(f"The geoid grid {file} cannot be read. Give a file whose path has no comma or quote.")
+            raise refusal("geoid-path", file=file)
         with self.path.open("rb") as stream:
             is_ntv2 = stream.read(len(ntv2.SIGNATURE)) == ntv2.SIGNATURE
         self._sub_grids = ntv2.read_sub_grids(self.path) if is_ntv2 else None
@@ -27,9 +27,7 @@ class GeoidGrid:
             try:
                 self._shift = Transformer.from_pipeline(f'+proj=vgridshift +grids="{self.path}" +multiplier=1')
             except ProjError:
-                raise InputError(
-                    f"{self.path.name} is no geoid grid that vce reads. Give a GeoTIFF, GTX or NTv2 (.gsb) file."
-                ) from None
+                raise refusal("geoid-format", file=self.path.name) from None
 
     def heights_m(self, geodetic: Floats) -> Floats:
         """NaN outside the grid."""

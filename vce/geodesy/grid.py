@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vce.arrays import Floats, Mask
-from vce.errors import InputError
 from vce.geodesy.ellipsoid import GRS80, Ellipsoid, by_columns
+from vce.notices import refusal
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -32,14 +32,10 @@ class Grid:
             crs = (crs.source_crs if crs.is_bound and crs.source_crs else crs).to_2d()
             geographic = crs.geodetic_crs
             if not crs.is_projected or geographic is None or crs.ellipsoid is None or crs.prime_meridian is None:
-                raise InputError(
-                    f"--crs {definition} is no map projection. Give a projected system, such as EPSG:32634."
-                )
+                raise refusal("crs-not-projected", definition=definition)
             self._projection = Transformer.from_crs(geographic, crs)
         except ProjError:
-            raise InputError(
-                f"--crs {definition} is not known to PROJ. Give such as EPSG:32634, or a PROJ string."
-            ) from None
+            raise refusal("crs-unknown", definition=definition) from None
         self.name = str(definition) if crs.name == "unknown" else crs.name
         self.unit_m, self.unit = crs.axis_info[0].unit_conversion_factor, crs.axis_info[0].unit_name
         self.datum_name: str = geographic.name

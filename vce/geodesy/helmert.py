@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vce.arrays import Floats
-from vce.errors import InputError
 from vce.geodesy.angles import ARCSECOND_RAD
+from vce.notices import refusal
 
 CONVENTIONS = ("coordinate-frame", "position-vector")
 # R's derivatives by rotations of the frame about X, Y and Z (Ha, eq. 5).
@@ -44,23 +44,22 @@ class Transformation:
             len(self.translation_m) == len(self.rotation_arcsec) == 3
             and (np.abs(values) < [1e7] * 3 + [600] * 3 + [1e4]).all()
         ):
-            raise InputError(
-                "A transformation has three shifts in metres, three small rotations in arc seconds, and ppm."
-            )
+            raise refusal("transformation-values")
         if self.convention not in CONVENTIONS and (self.convention is not None or any(self.rotation_arcsec)):
-            raise InputError(
-                "Name the rotations' sign convention with --convention: coordinate-frame or position-vector."
-            )
-
-    @property
-    def _units(self) -> Floats:
-        """The frame's radians, and m, in one unit of this one's rotations and scale."""
-        return np.array([ARCSECOND_RAD * (-1 if self.convention == "position-vector" else 1)] * 3 + [1e-6])
-
-    @property
-    def _turn_and_scale(self) -> Floats:
-        return np.asarray(self._units * np.append(self.rotation_arcsec, self.scale_ppm))
+            raise refusal("transformation-convention")
 
     def apply(self, xyz_m: ArrayLike) -> Floats:
         """Transform rows of X, Y, Z."""
-        return np.asarray(np.asarray(xyz_m, dtype=float) @ frame_matrix(self._turn_and_scale).T + self.translation_m)
+        return np.asarray(np.asarray(xyz_m, dtype=float) @ frame_matrix(turn_and_scale_of(self)).T + self.translation_m)
+
+
+def parameter_units(transformation: Transformation) -> Floats:
+    """One unit of its three rotations and of its scale, as radians of the frame's rotation and as m."""
+    return np.array([ARCSECOND_RAD * (-1 if transformation.convention == "position-vector" else 1)] * 3 + [1e-6])
+
+
+def turn_and_scale_of(transformation: Transformation) -> Floats:
+    """Its rotations and scale as `frame_matrix` takes them."""
+    return np.asarray(
+        parameter_units(transformation) * np.append(transformation.rotation_arcsec, transformation.scale_ppm)
+    )

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vce.arrays import Floats
-from vce.errors import InputError
+from vce.notices import InputError, refusal
 
 SIGNATURE = b"NUM_OREC"
 RECORD_BYTES, HEADER_RECORDS = 16, 11
@@ -57,10 +57,7 @@ def read_sub_grids(path: Path) -> list[SubGrid]:
         overview, start, grids = header(0), RECORD_BYTES * HEADER_RECORDS, []
         unit, target = (overview[k].decode("latin-1").strip(" \0").upper() for k in (3, 6))
         if not _HEIGHT_SYSTEMS.search(target):
-            raise InputError(
-                f"{path.name} leads to '{target}', which is no height system: it looks like a datum shift, and not a "
-                "geoid. Give the geoid's grid."
-            )
+            raise refusal("ntv2-not-geoid", file=path.name, target=target)
         for _ in range(struct.unpack(f"{order}i4x", overview[2])[0]):
             limits = struct.unpack(f"{order}6d", b"".join(header(start)[4:10]))
             south, north, east, west, *step_deg = (limit / _UNITS_A_DEGREE[unit] for limit in limits)
@@ -76,5 +73,5 @@ def read_sub_grids(path: Path) -> list[SubGrid]:
     except InputError:
         raise
     except (struct.error, KeyError, ValueError, ArithmeticError):
-        raise InputError(f"{path.name} is cut short or damaged. Copy the grid again.") from None
+        raise refusal("ntv2-damaged", file=path.name) from None
     return sorted(grids, key=lambda grid: -grid.step_deg.prod())

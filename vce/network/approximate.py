@@ -1,20 +1,46 @@
 """Approximate positions: the given ones, carried along the observations."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
+import pandas as pd
 
-from vce.arrays import Floats
-from vce.errors import InputError, listing
+from vce.arrays import Floats, Indices, Mask
+from vce.geodesy.ellipsoid import Ellipsoid
 from vce.network import graph
-from vce.network.terrestrial import HEIGHTS
+from vce.network.terrestrial import HEIGHTS, Terrestrial
 from vce.network.traversing import height_steps, locate_in_plan
-
-if TYPE_CHECKING:
-    from vce.network.survey import Survey
+from vce.notices import listing, refusal
 
 
-def approximate_positions(survey: "Survey") -> Floats:
+class Observed(Protocol):
+    """What the search for positions needs to know of a survey."""
+
+    @property
+    def ids(self) -> pd.Index: ...
+    @property
+    def ellipsoid(self) -> Ellipsoid: ...
+    @property
+    def given_xyz_m(self) -> Floats: ...
+    @property
+    def given_geodetic(self) -> Floats: ...
+    @property
+    def start(self) -> Indices: ...
+    @property
+    def end(self) -> Indices: ...
+    @property
+    def delta_m(self) -> Floats: ...
+    @property
+    def is_baseline(self) -> Mask: ...
+    @property
+    def terrestrial(self) -> Terrestrial: ...
+    @property
+    def ties(self) -> Indices: ...
+    @property
+    def observed_in_plan(self) -> Mask: ...
+
+
+def approximate_positions(survey: Observed) -> Floats:
     """A part of a vector network with no position starts from the origin."""
     ellipsoid, given, chosen = survey.ellipsoid, survey.given_geodetic, survey.is_baseline
     parts = graph.components(len(survey.ids), survey.start[chosen], survey.end[chosen])
@@ -47,10 +73,7 @@ def approximate_positions(survey: "Survey") -> Floats:
             break
     lost = np.isnan(plan[:, 0]) & survey.observed_in_plan
     if lost.any():
-        raise InputError(
-            f"The observations give no approximate position for {listing(survey.ids[lost])}. Give rough lat, lon, h "
-            "(or east, north, h with --crs) in a point file, or add a direction and a distance from a known station."
-        )
+        raise refusal("no-approximate-position", names=listing(survey.ids[lost]))
     plan[:, 2] = np.where(np.isnan(known_m[:, 0]), given[:, 2], ellipsoid.to_geodetic(known_m)[:, 2])
     plan[:, 2] = _heights(survey, plan, ellipsoid.to_geodetic(xyz_m)[:, 2])
     # A station that is only levelled stands by its neighbour, and a station with no height takes its neighbour's.
@@ -60,7 +83,7 @@ def approximate_positions(survey: "Survey") -> Floats:
     return np.where(np.isnan(known_m), ellipsoid.to_geocentric(np.nan_to_num(plan)), known_m)
 
 
-def _heights(survey: "Survey", geodetic: Floats, by_vectors_m: Floats) -> Floats:
+def _heights(survey: Observed, geodetic: Floats, by_vectors_m: Floats) -> Floats:
     observed, chosen = survey.terrestrial, survey.is_baseline
     known_m = geodetic[:, 2].copy()
     direct = observed.of(*HEIGHTS) & np.isnan(known_m[observed.start])

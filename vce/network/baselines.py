@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats, Mask, invert_definite
-from vce.errors import InputError
 from vce.network import cells
 from vce.network.covariance import UPPER_TERMS, Cluster, VectorCovariance, from_upper_terms, upper_terms
 from vce.network.sessions import sessions_by_time
+from vce.notices import refusal
 
 DELTAS = ("dx", "dy", "dz")
 SIGMAS = ("sx", "sy", "sz")
@@ -19,7 +19,6 @@ SCALARS = ("scalar_n", "scalar_e", "scalar_u")  # the analyst's factors on the v
 POSITION = "_position"  # true where the row observes a station's position: a vector from the geocentre
 NUMBERED = "_numbered"  # true where the ends are station numbers, which a point file may name
 
-ROW = "_row"  # a vector's row in the table that users see, which has no observed positions
 LONGEST_VECTOR_M = 2e7
 VARIANCE_RANGE_M2 = (1e-20, 1e12)
 
@@ -80,11 +79,11 @@ def check_baselines(table: pd.DataFrame | None, clusters: Sequence[Cluster] = ()
     to_itself = (checked["from"] == checked["to"]).to_numpy(bool)
     if to_itself.any():
         name = checked["to"].iloc[int(np.argmax(to_itself))]
-        cells.refuse(table, to_itself, f"the vector runs from station {name} to itself. Correct one of the names.")
+        cells.refuse(table, to_itself, "vector-to-itself", name=name)
     for name in DELTAS:
         checked[name] = cells.numbers(table, name, required=True)
         too_long = np.abs(checked[name]) > LONGEST_VECTOR_M
-        cells.refuse(table, too_long, f"{name} is larger than the Earth. Give it in metres.")
+        cells.refuse(table, too_long, "vector-too-long", name=name)
 
     enabled = cells.flags(table, "enabled", default=True)
     covariance = VectorCovariance.from_clusters(_own_covariances(table), clusters)
@@ -96,15 +95,17 @@ def check_baselines(table: pd.DataFrame | None, clusters: Sequence[Cluster] = ()
             checked[name] = cells.numbers(table, name)
             if name != "rms":
                 wrong = (checked[name] < 1e-12) | (checked[name] > 1e12)
-                cells.refuse(table, wrong, f"{name} must be a positive factor, or empty.")
+                cells.refuse(table, wrong, "bad-scalar", name=name)
     if "session" in table:
         checked["session"] = cells.text(table, "session")
     if "start" in table and "end" in table:
         stated = cells.text(table, "session")
         checked["session"] = stated.where(stated != "", pd.Series(sessions_by_time(table), table.index))
     checked |= {"enabled": enabled, POSITION: is_position}
-    checked[ROW] = (
-        cells.numbers(table, ROW) if ROW in table else np.where(is_position, np.nan, np.cumsum(~is_position) - 1)
+    checked[cells.ROW] = (
+        cells.numbers(table, cells.ROW)
+        if cells.ROW in table
+        else np.where(is_position, np.nan, np.cumsum(~is_position) - 1)
     )
     others = table.drop(columns=[*checked, *UPPER_TERMS, *SIGMAS, *CORRELATIONS], errors="ignore")
     return Baselines(pd.concat([pd.DataFrame(checked, index=table.index), others], axis=1), covariance)
@@ -121,17 +122,17 @@ def _own_covariances(table: pd.DataFrame) -> Floats:
     cells.refuse(
         table,
         needed & np.isnan(sigma_m[:, 0]) & ~np.isnan(correlation[:, 0]),
-        "correlations are given without standard deviations. Add sx, sy and sz.",
+        "correlations-without-sigmas",
     )
     cells.refuse(
         table,
         needed & ((sigma_m <= 0) | (sigma_m > 1e6)).any(axis=1),
-        "sx, sy and sz must be positive and in metres, or the covariance is not positive definite.",
+        "bad-vector-sigma",
     )
     cells.refuse(
         table,
         needed & (np.abs(correlation) >= 1).any(axis=1),
-        "rxy, rxz and ryz must lie between -1 and 1, or the covariance is not positive definite.",
+        "bad-correlation",
     )
     xy, xz, yz = np.nan_to_num(correlation[needed]).T
     one, sigma_m = np.ones_like(xy), sigma_m[needed]
@@ -145,19 +146,16 @@ def _check_definite(table: pd.DataFrame, covariance: VectorCovariance, enabled: 
     cells.refuse(
         table,
         stated & np.isnan(invert_definite(covariance.own)[1]),
-        "the covariance is not positive definite. Check that its terms are in m², in the order "
-        "xx, xy, xz, yy, yz, zz, and not rounded too far; or disable the vector.",
+        "vector-covariance-indefinite",
     )
     variances = covariance.own[:, [0, 1, 2], [0, 1, 2]]
     absurd = ((variances < VARIANCE_RANGE_M2[0]) | (variances > VARIANCE_RANGE_M2[1])).any(axis=1)
-    cells.refuse(table, stated & absurd, "a variance is far outside what can be measured. Give it in m².")
+    cells.refuse(table, stated & absurd, "absurd-variance")
     enabled_rows = np.flatnonzero(enabled)
     for rows, matrix in covariance.subset(enabled).clusters():
         if np.isnan(invert_definite(matrix[None])[1][0]):
-            raise InputError(
-                f"{cells.place(table, enabled_rows[rows[0]])}: the joint covariance of the {len(rows)} correlated "
-                "vectors that start here is not positive definite. Check the correlations, and leave out "
-                "vectors that are sums of others in the same session."
+            raise refusal(
+                "session-covariance-indefinite", place=cells.place(table, enabled_rows[rows[0]]), count=len(rows)
             )
 
 
@@ -171,5 +169,5 @@ def planned_baselines(table: pd.DataFrame | None, points: pd.DataFrame) -> Basel
     for end, xyz_m in zip(("from", "to"), ends_m, strict=True):
         unknown = np.isnan(xyz_m[:, 0])
         name = table[end].iloc[int(np.argmax(unknown))]
-        cells.refuse(table, unknown, f"station {name} has no position. A plan needs a rough one for every station.")
+        cells.refuse(table, unknown, "planned-station-without-position", name=name)
     return check_baselines(table.assign(**dict(zip(DELTAS, (ends_m[1] - ends_m[0]).T, strict=True))))

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats, congruent, transposed
-from vce.errors import Caveat
 from vce.network import cells
 from vce.network.baselines import DELTAS, Baselines
 from vce.network.covariance import Cluster
+from vce.notices import Notice, notice
 
 CORRELATED = "correlated_with"  # of the baselines
 OBSERVED = "observed_position"  # of the points
@@ -109,9 +109,9 @@ def with_carried_positions(vectors: pd.DataFrame | None, points: pd.DataFrame | 
     return positions if vectors is None or vectors.empty else pd.concat([vectors, positions], ignore_index=True)
 
 
-def lost_loads(vectors: pd.DataFrame | None, points: pd.DataFrame | None) -> list[str]:
+def lost_loads(vectors: pd.DataFrame | None, points: pd.DataFrame | None) -> list[Notice]:
     """A table that has been through a file keeps the cells' text, and nothing more."""
-    notes: list[str] = []
+    notes: list[Notice] = []
     for table, column, what in (
         (vectors, CORRELATED, "correlations between vectors"),
         (points, OBSERVED, "observed positions"),
@@ -121,12 +121,7 @@ def lost_loads(vectors: pd.DataFrame | None, points: pd.DataFrame | None) -> lis
                 [isinstance(cell, str) and not isinstance(cell, Carrier) and cell != "" for cell in table[column]]
             )
             if len(lost):
-                notes.append(
-                    Caveat(
-                        f"{cells.place(table, lost[0])}: the column {column} tells of {what}, which a plain table "
-                        "cannot hold. This result is without them: use the original file, or a DNA file."
-                    )
-                )
+                notes.append(notice("carried-data-lost", place=cells.place(table, lost[0]), column=column, what=what))
     return notes
 
 

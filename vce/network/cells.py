@@ -8,10 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vce.arrays import Floats, Indices, Mask
-from vce.errors import InputError, listing
+from vce.notices import error_of, listing, notice, refusal
 
 # Where each row came from. A table made in Python has no lines, only row numbers.
 FILE, LINE = "_file", "_line"
+ROW = "_row"  # a row's number in the table that users get from a Network, which has no observed positions
+IDENTITY = ["row", "file", "line"]
 
 _NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 YES = frozenset({"1", "1.0", "1,0", "true", "yes", "y"})
@@ -21,10 +23,10 @@ NO = frozenset({"0", "0.0", "0,0", "false", "no"})
 def with_places(table: pd.DataFrame, title: str) -> pd.DataFrame:
     """A copy of a caller's table in which every row knows its number."""
     if not isinstance(table, pd.DataFrame):
-        raise InputError(f"{title} must be a pandas DataFrame. To read files, use vce.read.")
+        raise refusal("not-a-dataframe", title=title)
     if table.columns.has_duplicates:
         twice = listing(table.columns[table.columns.duplicated()])
-        raise InputError(f"{title} has two columns named {twice}. Remove one.")
+        raise refusal("column-twice", title=title, twice=twice)
     return table.reset_index(drop=True).assign(**{FILE: title, LINE: -1 - np.arange(len(table))})
 
 
@@ -40,21 +42,25 @@ def places(table: pd.DataFrame, rows: Indices, limit: int = 4) -> str:
     return shown if len(rows) <= limit else f"{shown}; and {len(rows) - limit} more"
 
 
-def refuse(table: pd.DataFrame, bad: Mask | np.bool_, problem: str) -> None:
+def refuse(table: pd.DataFrame, bad: Mask | np.bool_, code: str, /, **values: object) -> None:
     """Raise for the first bad row, if there is one."""
     rows = np.flatnonzero(bad)
     if len(rows):
-        others = f" The same holds for {places(table, rows[1:])}." if len(rows) > 1 else ""
-        raise InputError(f"{place(table, rows[0])}: {problem}{others}")
+        others = notice("same-holds-for", places=places(table, rows[1:])) if len(rows) > 1 else ""
+        raise error_of(notice(code, **values).about(place(table, rows[0])).followed_by(others))
 
 
 def require_columns(table: pd.DataFrame, needed: Sequence[str], what: str) -> None:
     missing = [name for name in needed if name not in table]
     if missing:
         found = listing((name for name in table.columns if not str(name).startswith("_")), 20)
-        raise InputError(
-            f"{table[FILE].iloc[0]}: column {listing(missing)} is missing. {what} needs "
-            f"{', '.join(needed)}; the table has {found}. Add or rename the column."
+        raise refusal(
+            "column-missing",
+            table=table[FILE].iloc[0],
+            names=listing(missing),
+            what=what,
+            choices=", ".join(needed),
+            found=found,
         )
 
 
@@ -76,7 +82,8 @@ def names(table: pd.DataFrame, column: str, optional: Mask | bool = False) -> pd
     refuse(
         table,
         (cells == "").to_numpy(bool) & ~np.asarray(optional),
-        f"'{column}' is empty. Give the station's name.",
+        "name-empty",
+        column=column,
     )
     return cells
 
@@ -92,9 +99,9 @@ def numbers(table: pd.DataFrame, column: str, *, required: bool = False) -> Floa
         values, bad = np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)
     if bad.any():
         shown = str(table[column].iloc[int(np.argmax(bad))])[:40]
-        refuse(table, bad, f"{column} is '{shown}', which is not a finite number. Correct the value.")
+        refuse(table, bad, "cell-not-a-number", column=column, shown=shown)
     if required:
-        refuse(table, np.isnan(values), f"{column} is empty. Give a number, or remove the row.")
+        refuse(table, np.isnan(values), "cell-empty", column=column)
     return values
 
 
@@ -119,7 +126,7 @@ def number_set(table: pd.DataFrame, columns: Sequence[str], what: str) -> Floats
     partial = empty.any(axis=1) & ~empty.all(axis=1)
     if partial.any():
         missing = columns[int(np.argmax(empty[np.argmax(partial)]))]
-        refuse(table, partial, f"{missing} is empty. {what} needs all of {', '.join(columns)}.")
+        refuse(table, partial, "set-incomplete", missing=missing, what=what, choices=", ".join(columns))
     return values
 
 
@@ -130,6 +137,22 @@ def flags(table: pd.DataFrame, column: str, *, default: bool) -> Mask:
     cells = text(table, column).str.lower()
     yes, no = cells.isin(YES).to_numpy(bool), cells.isin(NO | {"n"}).to_numpy(bool)
     empty = (cells == "").to_numpy(bool)
-    refuse(table, ~(yes | no | empty), f"{column} must be 0 or 1.")
+    refuse(table, ~(yes | no | empty), "bad-flag", column=column)
     result: Mask = yes | (empty & default)
     return result
+
+
+def identities(table: pd.DataFrame) -> pd.DataFrame:
+    """What leads from a result back to each row: its number in the network's table, its file and its line."""
+    lines, rows = table[LINE], table[ROW] if ROW in table else pd.Series(np.nan, table.index)
+    columns = {
+        "row": rows,
+        "file": table[FILE].astype("string[pyarrow]").where(lines > 0),
+        "line": lines.where(lines > 0),
+    }
+    return pd.DataFrame({name: whole_numbers(values) if name != "file" else values for name, values in columns.items()})
+
+
+def whole_numbers(values: pd.Series) -> pd.Series:
+    """As integers, unless some are missing."""
+    return values.astype(int if values.notna().all() else float)

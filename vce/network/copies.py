@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats, Indices, Mask
-from vce.errors import InputError, counted
 from vce.network import cells
 from vce.network.baselines import Baselines
 from vce.network.dates import DAY_S
 from vce.network.sessions import start_and_end
+from vce.notices import refusal
 
 # Formats keep 0.1 mm at least, so a copy is off by half of that at most.
 SAME_VALUE_M = 6e-5
@@ -92,10 +92,8 @@ def refuse_copied_files(vectors: Baselines, terrestrial: pd.DataFrame) -> None:
         (terrestrial_overlaps(terrestrial, terrestrial_files), terrestrial_names),
     ):
         for overlap in overlaps:
-            raise InputError(
-                f"{names[overlap.earlier]} and {names[overlap.later]} hold the same survey: they share "
-                f"{counted(overlap.count, 'observation')} to the last digit, which would count twice. Give one of "
-                "the two files, or remove the copies from one."
+            raise refusal(
+                "survey-twice", name=names[overlap.earlier], name_2=names[overlap.later], observations=overlap.count
             )
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from vce.errors import DatumError
 from vce.network import cells
 from vce.network.baselines import DELTAS, POSITION, Baselines
 from vce.network.covariance import UPPER_TERMS, VectorCovariance, upper_terms
 from vce.network.points import APPROXIMATE, GEOCENTRIC, check_points
 from vce.network.survey import Survey
+from vce.notices import notice, refusal
 
 
 def without_positions(survey: Survey) -> Survey:
@@ -31,7 +31,7 @@ def without_positions(survey: Survey) -> Survey:
             clusters.append((count + np.arange(len(table)), differences.reshape(3 * len(table), -1)))
             count += len(table)
     if not count and not len(survey.terrestrial):
-        raise DatumError("The input is single observed positions, so it has no vectors to hold or set free.")
+        raise refusal("single-positions")
     own = np.concatenate([others.covariance.own, np.zeros((count - len(others.table), 3, 3))])
     covariance = VectorCovariance.from_clusters(own, clusters)
     table = pd.concat(tables, ignore_index=True)
@@ -48,5 +48,5 @@ def without_positions(survey: Survey) -> Survey:
         if len(lacking)
         else survey.points
     )
-    note = "The datum asked for replaces that of the observed positions: only their differences are used."
+    note = notice("datum-replaces-positions")
     return replace(survey.rebuilt(Baselines(table, covariance), points), notes=(*survey.notes, note))

@@ -1,6 +1,6 @@
 """National control with its own uncertainty, as observed coordinates in north, east and up."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from vce.arrays import Floats, Indices, congruent, invert_definite
-from vce.errors import Caveat, DatumError, InputError, listing
 from vce.geodesy.ellipsoid import GRS80, Ellipsoid, near_surface
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
@@ -21,6 +20,7 @@ from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, ORTHOMETRIC, check_po
 from vce.network.solutions import PositionSolution
 from vce.network.survey import Source, Survey
 from vce.network.swaps import refuse_outside_area
+from vce.notices import Notice, listing, notice, refusal
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class NationalControl:
     covariance_m2: Floats
     ellipsoid: Ellipsoid = GRS80
     sources: tuple[Source, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
     @property
     def directions(self) -> Floats:
@@ -71,7 +71,7 @@ def control_of_points(
     )
     refuse_outside_area(points, grid)
     if covariance is not None:
-        cells.refuse(points, ~near_surface(xyz_m), "control needs a whole position on the Earth.")
+        cells.refuse(points, ~near_surface(xyz_m), "control-without-position")
         return control_of_matrix(ids, xyz_m, np.asarray(covariance, dtype=float), ellipsoid)
     sigma_m, stated = (
         points[CONTROL_SIGMAS].to_numpy(float),
@@ -79,16 +79,10 @@ def control_of_points(
     )
     is_stated = ~np.isnan(stated[:, 0, 0])
     observed = is_stated[:, None] | ~np.isnan(sigma_m)
-    cells.refuse(
-        points, ~observed.any(axis=1), "control needs its uncertainty. Give sn, se and su in metres, or cxx to czz."
-    )
-    cells.refuse(
-        points, ~near_surface(xyz_m), "control needs a whole position on the Earth. An axis with no sigma may be rough."
-    )
-    cells.refuse(points, is_stated & np.isnan(invert_definite(stated)[1]), "the covariance is not positive definite.")
-    cells.refuse(
-        points, points[ORTHOMETRIC].to_numpy(bool) & observed[:, 2], "the height is orthometric. Add its geoid height."
-    )
+    cells.refuse(points, ~observed.any(axis=1), "control-without-uncertainty")
+    cells.refuse(points, ~near_surface(xyz_m), "control-position-rough")
+    cells.refuse(points, is_stated & np.isnan(invert_definite(stated)[1]), "control-covariance-indefinite")
+    cells.refuse(points, points[ORTHOMETRIC].to_numpy(bool) & observed[:, 2], "control-orthometric")
     local_m2 = np.where(
         is_stated[:, None, None],
         congruent(ellipsoid.local_frames(xyz_m), stated),
@@ -109,9 +103,7 @@ def control_of_matrix(
         or not np.abs(covariance_m2 - covariance_m2.T).max() <= 1e-9 * np.abs(covariance_m2).max()
         or np.isnan(invert_definite(covariance_m2[None])[1][0])
     ):
-        raise InputError(
-            f"The control's covariance must be symmetric and positive definite, with {size} rows and columns."
-        )
+        raise refusal("control-covariance-shape", size=size)
     station, axis = np.divmod(np.arange(size), 3)
     return NationalControl(
         ids, xyz_m, station, axis, congruent(block_diag(*ellipsoid.local_frames(xyz_m)), covariance_m2), ellipsoid
@@ -124,9 +116,7 @@ def control_of_survey(survey: Survey, names: pd.Index, times_s: Floats) -> Natio
         return replace(control_of_solution(survey.solution, names, times_s), sources=survey.sources)
     ids = pd.Index(survey.vectors.table["to"])
     if survey.is_baseline.any() or len(survey.terrestrial) or ids.has_duplicates:
-        raise InputError(
-            "The control must be a point file with uncertainties, or one solution of positions such as SINEX."
-        )
+        raise refusal("control-kind")
     control = control_of_matrix(ids, survey.delta_m, survey.analyst_covariance.full())
     return replace(control, sources=survey.sources, notes=survey.notes)
 
@@ -136,19 +126,23 @@ def control_of_solution(solution: PositionSolution, names: pd.Index, times_s: Fl
     solution = solution.for_survey(names, times_s)
     is_reached = solution.table["id"].isin(names).to_numpy(bool)
     if not is_reached.any():
-        raise DatumError(
-            f"Too little control: no station of the network is among {listing(solution.table['id'])}. Check the names."
-        )
+        raise refusal("control-not-in-network", names=listing(solution.table["id"]))
     notes = _not_reached(solution.table["id"][~is_reached], names)
     solution, moved = solution.subset(is_reached).moved_to(median_time_s(times_s))
     control = control_of_matrix(pd.Index(solution.table["id"]), solution.xyz_m, solution.position_covariance.toarray())
-    return replace(control, notes=(*notes, *map(Caveat, moved), *solution.caveats()))
+    return replace(control, notes=(*notes, *moved, *solution.caveats()))
 
 
-def _not_reached(control: Collection[str], stations: pd.Index) -> list[str]:
+def _not_reached(control: Collection[str], stations: pd.Index) -> list[Notice]:
     if not len(control):
         return []
     return [
-        f"Control that the GNSS network does not reach: {listing(control)}.",
+        notice("control-not-reached", names=listing(control)),
         *alike_names(stations.append(pd.Index(control)).unique()),
     ]
+
+
+def stations_and_times(surveys: Sequence[Survey]) -> tuple[pd.Index, Floats]:
+    """What control is wanted for: the surveys' stations, and the times of their observations."""
+    names = pd.Index(np.concatenate([survey.ids for survey in surveys])).unique()
+    return names, np.concatenate([survey.times_s() for survey in surveys])

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from vce.errors import InputError
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
 from vce.network import carried, cells
 from vce.network.baselines import Baselines, check_baselines, planned_baselines
+from vce.network.building import build_survey, check_against_itself
 from vce.network.covariance import Cluster
 from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, ORTHOMETRIC, check_points
-from vce.network.survey import Survey, build_survey, check_against_itself
+from vce.network.survey import Survey
 from vce.network.terrestrial import check_terrestrial
+from vce.notices import refusal
 
 
 class Network:
@@ -95,7 +96,7 @@ def survey_of_tables(
     )
     vectors = vectors if planned else carried.with_carried_positions(vectors, stations)
     if all(table is None or table.empty for table in (vectors, scalars)):
-        raise InputError("The tables have no observations. Give at least one vector or terrestrial observation.")
+        raise refusal("tables-empty")
     grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
     lost = [] if planned else carried.lost_loads(None if sessions else vectors, stations)
     stations, notes = check_points(carried.unloaded(stations), grid, geoid_grid)
@@ -120,7 +121,7 @@ def network_of(survey: Survey) -> Network:
 
 def survey_of(network: Network) -> Survey:
     if not isinstance(network, Network):
-        raise InputError("Give a vce.Network: make one from tables with vce.Network, or from files with vce.read.")
+        raise refusal("not-a-network")
     return network._survey
 
 
@@ -135,10 +136,10 @@ def _clusters(table: pd.DataFrame, sessions: Mapping[str, ArrayLike]) -> list[Cl
     for label, given in sessions.items():
         rows, matrix = rows_of.get(str(label), np.empty(0, dtype=np.intp)), np.array(given, dtype=float)
         if not len(rows):
-            raise InputError(f"No vector has '{label}' in its 'session' column. Correct the label.")
+            raise refusal("session-unknown", label=label)
         if matrix.shape != (3 * len(rows),) * 2 or not np.isfinite(matrix).all():
-            raise InputError(f"Session {label} needs a finite covariance of {3 * len(rows)} rows and columns.")
+            raise refusal("session-covariance-shape", label=label, count=3 * len(rows))
         if np.abs(matrix - matrix.T).max() > 1e-9 * np.abs(matrix).max():
-            raise InputError(f"The covariance of session {label} is not symmetric. Give both triangles.")
+            raise refusal("session-covariance-asymmetric", label=label)
         clusters.append((rows, (matrix + matrix.T) / 2))
     return clusters

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats, Mask
-from vce.errors import InputError, listing
 from vce.geodesy.ellipsoid import GRS80, LOCAL_AXES, Ellipsoid, near_surface
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
 from vce.network import cells
+from vce.notices import Notice, listing, notice, refusal
 
 GEOCENTRIC = ["x", "y", "z"]
 GEODETIC = ["lat", "lon", "h"]
@@ -29,7 +29,7 @@ SAME_POSITION_M = 1e-5
 
 def check_points(
     table: pd.DataFrame | None, grid: Grid | None = None, geoid: GeoidGrid | None = None
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Notice]]:
     """The points with both kinds of coordinates filled in, and warnings.
 
     x, y, z that lie nowhere near the Earth's surface are kept as local coordinates, without lat, lon and h.
@@ -47,8 +47,7 @@ def check_points(
     cells.refuse(
         table,
         is_levelled & table[ORTHOMETRIC].to_numpy(bool),
-        "--crs has a vertical part, so h is a levelled height, and there is no geoid height to add to it. Give a geoid "
-        "column or --geoid; or, if h is ellipsoidal, give --crs without its vertical part.",
+        "levelled-height-without-geoid",
     )
     table[BY_ANGLES] = np.isnan(cells.numbers(table, "x"))
     xyz_m, geodetic, notes = _coordinates(table, GRS80 if grid is None else grid.ellipsoid)
@@ -57,13 +56,11 @@ def check_points(
     cells.refuse(
         table,
         (((sigma_m < 1e-7) | (sigma_m > 1e4)) & ~held).any(axis=1),
-        "sn, se and su must be positive and in metres. Leave them empty for a free station, or hold it with 'fixed'.",
+        "bad-control-sigma",
     )
     overruled = (held & (sigma_m > 0)).any(axis=1)
     if overruled.any():
-        notes.append(
-            f"Held, so their sn, se and su are not used: {listing(ids[overruled])}. Set fixed to 0 to weight them."
-        )
+        notes.append(notice("held-overrules-sigma", names=listing(ids[overruled])))
     sigma_m[held] = np.nan
 
     checked = pd.DataFrame({"id": ids, APPROXIMATE: cells.flags(table, APPROXIMATE, default=False), CONFLICT: ""})
@@ -71,7 +68,8 @@ def check_points(
         checked[names] = values
     checked["fixed"] = held_labels(held)
     checked = pd.concat([checked, table.drop(columns=checked.columns, errors="ignore")], axis=1)
-    return _one_row_each(checked, notes), notes
+    points = _one_row_each(checked, notes)
+    return points.assign(**{cells.ROW: np.arange(len(points))}), notes
 
 
 def _has_levelled_height(table: pd.DataFrame, grid: Grid | None) -> Mask:
@@ -92,23 +90,23 @@ def _from_grid(table: pd.DataFrame, grid: Grid | None) -> pd.DataFrame:
         cells.refuse(
             table,
             on_grid & ~has_others,
-            "east and north need their projection. Give it with --crs, such as EPSG:32634.",
+            "east-north-without-crs",
         )
         return table
     if grid.has_foreign_datum:
         is_given = has_others & ~on_grid & ~cells.flags(table, APPROXIMATE, default=False)
-        cells.refuse(
-            table, is_given, f"{grid.name} has its own datum, and vce shifts none. Give this point's east and north."
-        )
+        cells.refuse(table, is_given, "point-in-foreign-datum", grid_name=grid.name)
         if not on_grid.any():
-            raise InputError(f"{grid.name} has its own datum, and vce shifts none. Give control by its east and north.")
+            raise refusal("control-in-foreign-datum", grid_name=grid.name)
     plan[cells.flags(table, GRID_IN_METRES, default=False)] /= grid.unit_m
     angles = grid.to_geodetic(np.column_stack([plan, plan[:, 0]]))
     lost = ~(np.abs(grid.from_geodetic(angles)[:, :2] - plan).max(axis=1, initial=0) < 1)
     cells.refuse(
         table,
         on_grid & lost,
-        f"east and north lie outside {grid.name}. Are they swapped, or in another unit than {grid.unit}?",
+        "outside-projection",
+        grid_name=grid.name,
+        unit=grid.unit,
     )
     overruled = on_grid | grid.has_foreign_datum
     columns = {name: np.where(overruled, np.nan, values) for name, values in others.items()}
@@ -119,9 +117,7 @@ def _from_grid(table: pd.DataFrame, grid: Grid | None) -> pd.DataFrame:
 def _with_geoid(table: pd.DataFrame, ids: pd.Series, geoid: GeoidGrid | None) -> pd.DataFrame:
     """Any of a station's rows may give its geoid values. They turn an orthometric height into an ellipsoidal one."""
     values = pd.DataFrame({name: cells.numbers(table, name) for name in GEOID}, index=table.index)
-    cells.refuse(
-        table, (values.abs() > 200).any(axis=1).to_numpy(), "geoid must be in metres, and xi and eta in arc seconds."
-    )
+    cells.refuse(table, (values.abs() > 200).any(axis=1).to_numpy(), "bad-geoid-values")
     if values.notna().any(axis=None):
         users_first = np.argsort(cells.flags(table, APPROXIMATE, default=False), kind="stable")
         values = values.iloc[users_first].groupby(ids).transform("first").sort_index()
@@ -158,36 +154,34 @@ def _held_axes(table: pd.DataFrame) -> Mask:
     for number, word in enumerate(words):
         axes = parse_axes(word)
         if word == "n" and "y" in words:
-            cells.refuse(table, codes == number, "fixed is 'n', which may mean 'no' or 'north'. Use 0 and 1.")
+            cells.refuse(table, codes == number, "fixed-ambiguous")
         elif word in cells.YES or axes:
             held[number] = axes or True
         elif word and word not in cells.NO:
-            problem = f"fixed is '{word[:20]}'. Use 0, 1, or the letters of the held axes (n, e, u)."
-            cells.refuse(table, codes == number, problem)
+            cells.refuse(table, codes == number, "bad-fixed", word=word[:20])
     rows: Mask = held[codes]
     return rows
 
 
-def _coordinates(table: pd.DataFrame, ellipsoid: Ellipsoid) -> tuple[Floats, Floats, list[str]]:
+def _coordinates(table: pd.DataFrame, ellipsoid: Ellipsoid) -> tuple[Floats, Floats, list[Notice]]:
     xyz_m = cells.number_set(table, GEOCENTRIC, "A geocentric position")
     geodetic = np.column_stack([cells.number_set(table, GEODETIC[:2], "A position"), cells.numbers(table, "h")])
-    cells.refuse(table, np.abs(geodetic[:, 0]) > 90, "lat is beyond 90 degrees. Are lat and lon swapped?")
-    cells.refuse(table, np.abs(geodetic[:, 1]) > 360, "lon is beyond 360. Give it in degrees.")
-    cells.refuse(table, np.abs(geodetic[:, 2]) > 20_000, "h is more than 20 km from the ellipsoid. Give it in metres.")
-    cells.refuse(table, (np.abs(xyz_m) > 1e8).any(axis=1), "x, y, z lie far beyond the Earth. Give them in metres.")
+    cells.refuse(table, np.abs(geodetic[:, 0]) > 90, "bad-latitude")
+    cells.refuse(table, np.abs(geodetic[:, 1]) > 360, "bad-longitude")
+    cells.refuse(table, np.abs(geodetic[:, 2]) > 20_000, "bad-height")
+    cells.refuse(table, (np.abs(xyz_m) > 1e8).any(axis=1), "beyond-earth")
 
     notes = []
     geocentric = near_surface(xyz_m)
     if geocentric.any() or not np.isnan(geodetic).all():
         placeholder = (xyz_m == 0).all(axis=1)
         if placeholder.any():
-            notes.append(f"Coordinates 0, 0, 0 are read as not given: {listing(table['id'][placeholder])}.")
+            notes.append(notice("zero-coordinates", names=listing(table["id"][placeholder])))
             xyz_m[placeholder] = np.nan
         cells.refuse(
             table,
             ~np.isnan(xyz_m[:, 0]) & ~geocentric,
-            "x, y, z are not near the Earth's surface, though other points are. Give geocentric metres, "
-            "or leave them empty.",
+            "off-earth",
         )
     from_angles = np.isnan(xyz_m[:, 0])
     xyz_m[from_angles] = ellipsoid.to_geocentric(geodetic[from_angles])
@@ -195,7 +189,7 @@ def _coordinates(table: pd.DataFrame, ellipsoid: Ellipsoid) -> tuple[Floats, Flo
     return xyz_m, geodetic, notes
 
 
-def _one_row_each(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _one_row_each(points: pd.DataFrame, notes: list[Notice]) -> pd.DataFrame:
     """Of a station's rows keep the most telling: control, then a point file's, then one with coordinates."""
     repeated = points["id"].duplicated(keep=False).to_numpy()
     if not repeated.any():
@@ -232,17 +226,15 @@ def _one_row_each(points: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         both = f"{cells.place(points, kept)} and {cells.place(points, row)}"
         moved = (np.abs(position[row] - position[kept]) > SAME_POSITION_M).any()
         if moved and is_control[kept]:
-            raise InputError(
-                f"Station {name} is held or weighted, and given twice with different coordinates: {both}. "
-                "Keep the right row."
-            )
+            raise refusal("control-twice", name=name, both=both)
         if is_control[row] and ((sigma_m[row] != sigma_m[kept]).any() or (held[row] != held[kept]).any()):
-            raise InputError(f"Station {name} is held or weighted in two different ways: {both}. Keep one row.")
+            raise refusal("control-two-ways", name=name, both=both)
         if moved:
             points.loc[kept, CONFLICT] = both
     if len(others):
         notes.append(
-            f"Given twice among the points: {listing(points['id'].iloc[others].unique())} "
-            f"({cells.places(points, others)}). The control row, or else the first position, is used."
+            notice(
+                "points-twice", names=listing(points["id"].iloc[others].unique()), places=cells.places(points, others)
+            )
         )
     return points[best == np.arange(len(points))].reset_index(drop=True)

@@ -8,11 +8,11 @@ import pandas as pd
 from vce.arrays import Floats, Indices, Mask
 from vce.network import cells, dates
 from vce.network.graph import components
+from vce.notices import Notice, notice
 
 # Vectors are of one session if each overlaps the session's first by this share of the longer of the two.
 SESSION_OVERLAP = 0.5
 TIME_COLUMNS = ["date", "start", "end"]
-AMBIGUOUS_DATE = "Ambiguous date"
 
 
 def date_order(tables: Sequence[pd.DataFrame]) -> bool | None:
@@ -40,7 +40,7 @@ def _seconds(table: pd.DataFrame, column: str, day_first: bool | None) -> Floats
     return dates.seconds_of(cells.text(table, column), day_first) if column in table else np.full(len(table), np.nan)
 
 
-def date_notes(table: pd.DataFrame) -> list[str]:
+def date_notes(table: pd.DataFrame) -> list[Notice]:
     """Warnings of the dates that cannot be read, or that can be read in two ways."""
     notes, day_first = [], date_order([table])
     for column in table.columns.intersection(TIME_COLUMNS):
@@ -50,13 +50,20 @@ def date_notes(table: pd.DataFrame) -> list[str]:
         ambiguous = dates.is_ambiguous(texts)
         if ambiguous.any():
             notes.append(
-                f"{AMBIGUOUS_DATE}: '{texts[ambiguous].iloc[0]}' ({cells.place(table, texts.index[ambiguous][0])}) can "
-                "be read in two ways, with the day or the month first, and is not used. Write it as 2026-04-13."
+                notice(
+                    "ambiguous-date",
+                    texts=texts[ambiguous].iloc[0],
+                    place=cells.place(table, texts.index[ambiguous][0]),
+                )
             )
         if not ambiguous.all():
             notes.append(
-                f"{cells.place(table, texts.index[~ambiguous][0])}: {column} is '{texts[~ambiguous].iloc[0][:40]}', "
-                "which cannot be read as a date, and is not used. Write it as 2026-04-13."
+                notice(
+                    "unreadable-date",
+                    place=cells.place(table, texts.index[~ambiguous][0]),
+                    column=column,
+                    texts=texts[~ambiguous].iloc[0][:40],
+                )
             )
     return notes
 

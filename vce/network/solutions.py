@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import sparse
 
 from vce.arrays import Floats, Mask
-from vce.errors import Caveat, InputError, listing
 from vce.network import cells
 from vce.network.dates import DAY_S, YEAR_S, iso_date
+from vce.notices import Notice, listing, notice, refusal
 
 # Stations move by centimetres a year, so positions further apart in time than this no longer agree.
 SAME_EPOCH_S = 31 * DAY_S
@@ -59,14 +59,15 @@ class PositionSolution:
                 if len(times_s)
                 else "the survey has no date that tells which is valid"
             )
-            raise InputError(
-                f"{cells.place(table, int(np.argmax(undecided)))}: there are several solutions for "
-                f"{listing(table['site'][undecided].unique())}, and {reason}. Give the observations a date column, "
-                "or keep one solution a site in the file."
+            raise refusal(
+                "solution-undecided",
+                place=cells.place(table, int(np.argmax(undecided))),
+                names=listing(table["site"][undecided].unique()),
+                reason=reason,
             )
         return replace(self, table=table.assign(id=table["id"].where(~is_open, table["site"]))).subset(holds | ~is_open)
 
-    def moved_to(self, time_s: float) -> tuple["PositionSolution", list[str]]:
+    def moved_to(self, time_s: float) -> tuple["PositionSolution", list[Notice]]:
         """The positions that have velocities, carried to one time; and what the user must know of it."""
         table = self.table
         apart_s = np.nan_to_num(time_s - table["epoch_s"].to_numpy(float))
@@ -83,27 +84,26 @@ class PositionSolution:
             sparse.csr_array(step @ self.covariance @ step.T),
         )
         return moved, [
-            f"{table[cells.FILE].iloc[0]}: the positions are moved to {iso_date(time_s)} by their velocities, by up to "
-            f"{1e3 * np.abs(values[:, :3] - self.xyz_m).max():,.0f} mm. The results hold at that date."
+            notice(
+                "positions-moved",
+                table=table[cells.FILE].iloc[0],
+                date=iso_date(time_s),
+                most_mm=1e3 * np.abs(values[:, :3] - self.xyz_m).max(),
+            )
         ]
 
-    def caveats(self) -> list[str]:
+    def caveats(self) -> list[Notice]:
         table = self.table
-        notes: list[str] = []
+        notes: list[Notice] = []
         if table["constrained"].any():
             notes.append(
-                Caveat(
-                    f"{table[cells.FILE].iloc[0]} still holds its a-priori constraints on "
-                    f"{listing(table['id'][table['constrained']], 4)}. Those standard deviations were put in, in part "
-                    "or whole, and not measured. For the measured precision, give a solution without constraints."
+                notice(
+                    "constraints-in",
+                    table=table[cells.FILE].iloc[0],
+                    names=listing(table["id"][table["constrained"]], 4),
                 )
             )
         several = table["site"][table["site"].duplicated()].unique()
         if len(several):
-            notes.append(
-                Caveat(
-                    f"{table[cells.FILE].iloc[0]} has several solutions for {listing(several, 4)}. With no survey "
-                    "whose date decides, they stand as separate stations, named site_point_solution."
-                )
-            )
+            notes.append(notice("several-solutions", table=table[cells.FILE].iloc[0], names=listing(several, 4)))
         return notes

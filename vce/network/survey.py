@@ -1,6 +1,5 @@
 """A checked network as arrays: what the rest of the package works on."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,27 +7,21 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats, Indices, Mask
-from vce.errors import Caveat, InputError, NotApplicableError, counted, listing
 from vce.geodesy.angles import ARCSECOND_RAD
-from vce.geodesy.ellipsoid import GRS80, Ellipsoid, frames_of, near_surface
+from vce.geodesy.ellipsoid import GRS80, Ellipsoid, near_surface
+from vce.geodesy.frame import CartesianFrame, EarthFrame, Frame
 from vce.geodesy.frame_names import distinct_frames
 from vce.geodesy.geoid import GeoidGrid
 from vce.geodesy.grid import Grid
 from vce.network import cells, graph
 from vce.network.approximate import approximate_positions
-from vce.network.baselines import DELTAS, Baselines
-from vce.network.copies import refuse_copied_files
-from vce.network.covariance import UPPER_TERMS, VectorCovariance
-from vce.network.plausibility import doubts
+from vce.network.baselines import Baselines
+from vce.network.covariance import VectorCovariance
 from vce.network.points import APPROXIMATE, CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, HELD, check_points, held_labels
 from vce.network.sessions import date_order, start_and_end
 from vce.network.solutions import PositionSolution
-from vce.network.swaps import refuse_outside_area, refuse_swapped_coordinates
 from vce.network.terrestrial import OF_HEIGHT, Terrestrial
-
-UNUSED_POINTS = "Unused points"
-# Repeated rows beyond this share of the vectors change the verdict itself.
-MANY_REPEATS = 0.05
+from vce.notices import Notice, refusal
 
 
 @dataclass(frozen=True)
@@ -58,7 +51,7 @@ class Survey:
     end: Indices
     grid: Grid | None = None
     geoid: GeoidGrid | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     sources: tuple[Source, ...] = ()
     up: Floats | None = None  # the direction of up in a network that has no position
     solution: PositionSolution | None = None  # where the input is one solution of positions, and nothing else
@@ -104,7 +97,7 @@ class Survey:
         return self.grid is not None and self.grid.has_foreign_datum
 
     @cached_property
-    def frames(self) -> dict[str, str]:
+    def reference_frames(self) -> dict[str, str]:
         """The reference frames that the vectors name: each one's standard name, and its spelling here."""
         return (
             distinct_frames(cells.text(self.vectors.table, "frame").unique()) if "frame" in self.vectors.table else {}
@@ -166,24 +159,49 @@ class Survey:
         return approximate_positions(self)
 
     @cached_property
-    def is_located(self) -> bool:
-        """Whether the network's place on the Earth is known, and with it north, east and up."""
+    def frame(self) -> Frame:
+        """On the Earth if every part of the network has a position there, or if it has terrestrial observations."""
         anchored = ~np.isnan(self.given_geodetic[:, 0])
         anchored[self.end[~self.is_baseline]] = near_surface(self.delta_m[~self.is_baseline])
-        return bool(np.isin(self.parts, self.parts[anchored]).all())
+        located = bool(np.isin(self.parts, self.parts[anchored]).all())
+        return EarthFrame(self.ellipsoid, located) if located or len(self.terrestrial) else CartesianFrame(self.up)
 
-    @property
-    def is_oriented(self) -> bool:
-        """Whether north, east and up are known, if only for the network as a whole."""
-        return self.is_located or self.up is not None or len(self.terrestrial) > 0
+    @cached_property
+    def station_axes(self) -> Floats:
+        """North, east and up at each station's approximate position."""
+        return self.frame.axes_at(self.approximate_xyz_m)
 
-    def frames_at(self, xyz_m: Floats) -> Floats:
-        """North, east and up at positions of this network; NaN where they are unknown."""
-        if self.is_located or len(self.terrestrial):
-            return self.ellipsoid.local_frames(xyz_m)
-        if self.up is None:
-            return np.full((len(xyz_m), 3, 3), np.nan)
-        return np.repeat(frames_of(np.arcsin(self.up[2:]), np.arctan2(self.up[1:2], self.up[:1])), len(xyz_m), axis=0)
+    @cached_property
+    def vector_axes(self) -> Floats:
+        """North, east and up at each vector's midpoint, which a reversal of the vector leaves alone."""
+        xyz_m = self.approximate_xyz_m
+        return self.frame.axes_at((xyz_m[np.where(self.is_baseline, self.start, self.end)] + xyz_m[self.end]) / 2)
+
+    @cached_property
+    def analyst_covariance(self) -> VectorCovariance:
+        """The stated covariance with the analyst's scalars applied."""
+        scalars, stated = self.vectors.scalars, self.vectors.covariance
+        if (scalars == scalars[:, :1]).all():
+            return stated if (scalars == 1).all() else stated.scaled(scalars[:, 0])
+        self.frame.require_up("Scaling the horizontal and vertical variances apart")
+        frames = self.vector_axes
+        return stated.transformed(frames.transpose(0, 2, 1) @ (np.sqrt(scalars)[:, :, None] * frames))
+
+    def rebuilt(
+        self,
+        baselines: Baselines | None = None,
+        points: pd.DataFrame | None = None,
+        terrestrial: pd.DataFrame | None = None,
+    ) -> "Survey":
+        """The same survey with other tables."""
+        tables = (
+            self.baselines if baselines is None else baselines,
+            self.points if points is None else points,
+            self.all_terrestrial if terrestrial is None else terrestrial,
+        )
+        return replace(
+            number_stations(*tables, self.grid, self.geoid), notes=self.notes, sources=self.sources, up=self.up
+        )
 
     def placed_by(self, other: "Survey") -> "Survey":
         """The same observations, with another survey's approximate positions of the stations that both have."""
@@ -202,75 +220,16 @@ class Survey:
         )
         return self.rebuilt(points=points.assign(**{APPROXIMATE: points[APPROXIMATE] & ~axes.any(axis=1)}))
 
-    def require_position(self, purpose: str) -> None:
-        if not self.is_located:
-            raise NotApplicableError(
-                f"{purpose} needs a position on the Earth. Add a point file with one station's lat, lon and h."
-            )
 
-    def require_up(self, purpose: str) -> None:
-        if not self.is_oriented:
-            raise NotApplicableError(
-                f"{purpose} needs to know where up is, and no position on the Earth is given. "
-                "Add a point file with one station's approximate lat, lon and h."
-            )
-
-    @cached_property
-    def station_frames(self) -> Floats:
-        """North, east and up at each station's approximate position."""
-        return self.frames_at(self.approximate_xyz_m)
-
-    @cached_property
-    def vector_frames(self) -> Floats:
-        """North, east and up at each vector's midpoint, which a reversal of the vector leaves alone."""
-        xyz_m = self.approximate_xyz_m
-        return self.frames_at((xyz_m[np.where(self.is_baseline, self.start, self.end)] + xyz_m[self.end]) / 2)
-
-    @cached_property
-    def analyst_covariance(self) -> VectorCovariance:
-        """The stated covariance with the analyst's scalars applied."""
-        scalars, stated = self.vectors.scalars, self.vectors.covariance
-        if (scalars == scalars[:, :1]).all():
-            return stated if (scalars == 1).all() else stated.scaled(scalars[:, 0])
-        self.require_up("Scaling the horizontal and vertical variances apart")
-        frames = self.vector_frames
-        return stated.transformed(frames.transpose(0, 2, 1) @ (np.sqrt(scalars)[:, :, None] * frames))
-
-    def rebuilt(
-        self,
-        baselines: Baselines | None = None,
-        points: pd.DataFrame | None = None,
-        terrestrial: pd.DataFrame | None = None,
-    ) -> "Survey":
-        """The same survey with other tables."""
-        tables = (
-            self.baselines if baselines is None else baselines,
-            self.points if points is None else points,
-            self.all_terrestrial if terrestrial is None else terrestrial,
-        )
-        return replace(
-            build_survey(*tables, grid=self.grid, geoid=self.geoid), notes=self.notes, sources=self.sources, up=self.up
-        )
-
-
-def build_survey(
-    baselines: Baselines,
-    points: pd.DataFrame,
-    terrestrial: pd.DataFrame,
-    notes: Sequence[str] = (),
-    *,
-    grid: Grid | None = None,
-    geoid: GeoidGrid | None = None,
+def number_stations(
+    baselines: Baselines, points: pd.DataFrame, terrestrial: pd.DataFrame, grid: Grid | None, geoid: GeoidGrid | None
 ) -> Survey:
-    """Number the stations: those of the points table first, then the others as the observations name them."""
+    """The stations of the points table come first, and then the others as the observations name them."""
     vectors, scalars = baselines.subset(baselines.enabled), terrestrial[terrestrial["enabled"]].reset_index(drop=True)
     if vectors.table.empty and scalars.empty:
-        raise InputError("Every observation is disabled. Set 'enabled' to 1 for those to adjust.")
+        raise refusal("all-disabled")
     count = 2 * len(vectors.table)
-    ends = [
-        _row_by_row(table, columns)
-        for table, columns in ((vectors.table, ["from", "to"]), (scalars, ["from", "to", "back"]))
-    ]
+    ends = [_row_by_row(vectors.table, ["from", "to"]), _row_by_row(scalars, ["from", "to", "back"])]
     codes, named = pd.factorize(pd.concat(ends, ignore_index=True))
     used = named.get_indexer(points["id"]) >= 0
     listed = pd.Index(points["id"][used])
@@ -279,51 +238,9 @@ def build_survey(
     start, end = numbers[:count].reshape(-1, 2).T.copy()
     stations = points[used].reset_index(drop=True).reindex(np.arange(len(ids))).assign(id=ids)
     observed = Terrestrial(scalars, *numbers[count:].reshape(-1, 3).T.copy())
-    survey = Survey(baselines, points, terrestrial, vectors, observed, stations, start, end, grid, geoid)
-    found = [*notes, *_unused_points(points[~used]), *_row_notes(survey), *doubts(survey)]
-    return replace(survey, notes=tuple(found))
-
-
-def check_against_itself(survey: Survey) -> Survey:
-    """Refuse input whose parts contradict or repeat each other."""
-    refuse_copied_files(survey.vectors, survey.terrestrial.table)
-    refuse_swapped_coordinates(survey)
-    refuse_outside_area(survey.stations, survey.grid)
-    return survey
+    return Survey(baselines, points, terrestrial, vectors, observed, stations, start, end, grid, geoid)
 
 
 def _row_by_row(table: pd.DataFrame, columns: list[str]) -> pd.Series:
     joined = pd.concat([table[name] for name in columns], ignore_index=True)
     return joined.take(np.arange(len(joined)).reshape(len(columns), -1).T.ravel())
-
-
-def _unused_points(unused: pd.DataFrame) -> list[str]:
-    unused = unused[unused[GEOCENTRIC + GEODETIC].notna().any(axis=1) | unused["geoid"].isna()]
-    if unused.empty:
-        return []
-    control = unused["id"][unused[HELD].any(axis=1) | unused[CONTROL_SIGMAS].notna().any(axis=1)]
-    note = f"{UNUSED_POINTS}, which no observation reaches: {listing(unused['id'])}."
-    return [note + (f" Control among them holds nothing: {listing(control)}. Check the names." if len(control) else "")]
-
-
-def _row_notes(survey: Survey) -> list[str]:
-    notes, vectors, start, end = [], survey.vectors, survey.start, survey.end
-    for table, noun in ((survey.baselines.table, "vector"), (survey.all_terrestrial, "observation")):
-        disabled = np.flatnonzero(~table["enabled"].to_numpy(bool))
-        if len(disabled):
-            notes.append(
-                f"Disabled in the input, and left out: {counted(len(disabled), noun)} "
-                f"({cells.places(table, disabled)})."
-            )
-    values = vectors.table[[name for name in (*DELTAS, *UPPER_TERMS) if name in vectors.table]]
-    values = values.assign(start=start, end=end)
-    suspects = values[values["dx"].duplicated(keep=False)]
-    repeats = suspects.index[suspects.duplicated()].to_numpy()
-    if len(repeats):
-        note = (
-            f"Exact repeats of an earlier row: {counted(len(repeats), 'vector')} "
-            f"({cells.places(vectors.table, repeats)}). They stay in and count as independent "
-            "observations; delete them if they are copies."
-        )
-        notes.append(Caveat(note) if len(repeats) > MANY_REPEATS * len(start) else note)
-    return notes

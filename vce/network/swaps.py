@@ -1,7 +1,5 @@
 """Given positions that cannot be right: with their coordinates swapped, or far outside the grid's area."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -10,9 +8,7 @@ from vce.geodesy.ellipsoid import rotate
 from vce.geodesy.grid import Grid
 from vce.network import cells, graph
 from vce.network.points import APPROXIMATE, BY_ANGLES, GEODETIC
-
-if TYPE_CHECKING:
-    from vce.network.survey import Survey
+from vce.network.survey import Survey
 
 # The swapped coordinates must fit the vectors this many times better, and the given ones miss by this much.
 BETTER_FIT, SMALLEST_MISFIT_M = 10.0, 1.0
@@ -20,7 +16,7 @@ BETTER_FIT, SMALLEST_MISFIT_M = 10.0, 1.0
 LONE_SWAP_M = 1000.0
 
 
-def refuse_swapped_coordinates(survey: "Survey") -> None:
+def refuse_swapped_coordinates(survey: Survey) -> None:
     stations = survey.stations
     is_typed = (stations[BY_ANGLES].eq(True) & ~stations[APPROXIMATE].eq(True)).to_numpy(bool)
     known = np.flatnonzero(~np.isnan(survey.given_geodetic[:, 0]))
@@ -58,8 +54,9 @@ def refuse_swapped_coordinates(survey: "Survey") -> None:
         cells.refuse(
             stations,
             np.isin(np.arange(len(stations)), wrong),
-            f"{names} are swapped: the position of {survey.ids[wrong[0]]} fits the vectors only with the two "
-            "exchanged. Exchange the values, or the columns' headings.",
+            "coordinates-swapped",
+            names=names,
+            station=survey.ids[wrong[0]],
         )
 
 
@@ -77,6 +74,8 @@ def refuse_outside_area(points: pd.DataFrame, grid: Grid | None) -> None:
         cells.refuse(
             points,
             outside,
-            f"the point lies at latitude {latitude:.1f}, longitude {longitude:.1f}, far outside the area of "
-            f"{grid.name}. Check the zone of --crs, and that east and north are not swapped.",
+            "outside-area",
+            latitude=latitude,
+            longitude=longitude,
+            grid_name=grid.name,
         )

@@ -114,9 +114,7 @@ def check_terrestrial(table: pd.DataFrame | None, *, planned: bool = False) -> p
     )
     kind = cells.text(table, "kind").str.lower().replace(_SPELLINGS)
     unknown = ~kind.isin(KINDS).to_numpy(bool)
-    cells.refuse(
-        table, unknown, f"the kind is '{kind.iloc[int(np.argmax(unknown))][:30]}'. Choose from {', '.join(KINDS)}."
-    )
+    cells.refuse(table, unknown, "unknown-kind", kind=kind.iloc[int(np.argmax(unknown))][:30], choices=", ".join(KINDS))
 
     def of(*kinds: str) -> Mask:
         return np.asarray(kind.isin(kinds), dtype=bool)
@@ -126,18 +124,16 @@ def check_terrestrial(table: pd.DataFrame | None, *, planned: bool = False) -> p
     cells.refuse(
         table,
         of(*HEIGHTS) & ((end != "") & (end != start)).to_numpy(bool),
-        "a height is of one station. Leave 'to' empty.",
+        "height-with-target",
     )
     end = end.where(~of(*HEIGHTS), start)
     repeated = (~of(*HEIGHTS) & (start == end)) | (back == start) | (back == end)
-    cells.refuse(
-        table, repeated.to_numpy(bool), "the observation runs from a station to itself. Correct one of the names."
-    )
+    cells.refuse(table, repeated.to_numpy(bool), "observation-to-itself")
 
     unit = cells.text(table, "unit").str.lower()
     is_angular = of(*ANGULAR)
-    cells.refuse(table, is_angular & ~unit.isin(_UNITS).to_numpy(bool), "an angle's unit must be deg, gon or dms.")
-    cells.refuse(table, ~is_angular & ~unit.isin([*_UNITS, "m"]).to_numpy(bool), "lengths must be in metres.")
+    cells.refuse(table, is_angular & ~unit.isin(_UNITS).to_numpy(bool), "angle-unit")
+    cells.refuse(table, ~is_angular & ~unit.isin([*_UNITS, "m"]).to_numpy(bool), "length-unit")
     is_gon = is_angular & (unit == "gon").to_numpy(bool)
     value = (
         np.ones(len(table))
@@ -147,24 +143,25 @@ def check_terrestrial(table: pd.DataFrame | None, *, planned: bool = False) -> p
     sigma = cells.numbers(table, "sigma", required=True) * np.where(is_gon, _CC_ARCSECONDS, 1.0)
     enabled = cells.flags(table, "enabled", default=True)
     for bad, problem in (
-        ((sigma < 1e-7) | (sigma > 1e6), "sigma must be positive: in metres, arc seconds, or 0.0001 gon."),
-        (of(*DISTANCES) & (value <= 0), "a distance must be positive."),
-        (np.abs(value) > np.where(is_angular, 360, 2e7), "the value is too large. Check its unit."),
-        (of("zenith") & (value < 0), "a zenith angle cannot be negative. Is it of the kind 'vertical'?"),
-        (of("vertical") & (np.abs(value) > 90), "a vertical angle lies within 90 degrees of the horizon."),
+        ((sigma < 1e-7) | (sigma > 1e6), "bad-terrestrial-sigma"),
+        (of(*DISTANCES) & (value <= 0), "negative-distance"),
+        (np.abs(value) > np.where(is_angular, 360, 2e7), "value-too-large"),
+        (of("zenith") & (value < 0), "negative-zenith"),
+        (of("vertical") & (np.abs(value) > 90), "steep-vertical"),
     ):
         cells.refuse(table, bad & enabled, problem)
     value = np.where(of("zenith") & (value > 180), 360 - value, value)  # read in the second face
 
     heights_m = {name: np.nan_to_num(cells.numbers(table, name)) for name in ("hi", "ht")}
-    cells.refuse(table, np.abs(list(heights_m.values())).max(axis=0) > 200, "hi and ht must be in metres.")
+    cells.refuse(table, np.abs(list(heights_m.values())).max(axis=0) > 200, "instrument-heights")
     labels = cells.text(table, "set")
     if table[cells.FILE][of(*DIRECTIONS)].nunique() > 1:
         labels = labels.where(~of(*DIRECTIONS), table[cells.FILE] + ":" + labels)
     checked = pd.DataFrame(
         dict(zip(COLUMNS, (kind, start, end, value, sigma, back, labels, *heights_m.values(), enabled), strict=True))
     )
-    return pd.concat([checked, table.drop(columns=[*COLUMNS, "unit"], errors="ignore")], axis=1)
+    checked[cells.ROW] = np.arange(len(table))
+    return pd.concat([checked, table.drop(columns=[*checked, "unit"], errors="ignore")], axis=1)
 
 
 _EMPTY = pd.DataFrame({name: pd.Series([], dtype="string[pyarrow]") for name in (*COLUMNS, cells.FILE)}).astype(
@@ -181,7 +178,7 @@ def _values(table: pd.DataFrame, is_dms: Mask) -> Floats:
         unpack_degrees(text) if text.lstrip("+-").replace(".", "", 1).isdecimal() else sexagesimal(text)
         for text in texts
     ]
-    cells.refuse(table, np.isnan(values), "the value is no angle such as 91 41 49.5 or 91.41495.")
+    cells.refuse(table, np.isnan(values), "not-sexagesimal")
     return values
 
 
@@ -195,7 +192,7 @@ def schreiber_angles(terrestrial: pd.DataFrame) -> pd.DataFrame:
     [40.0, 100.0, 60.0]
     """
     table = check_terrestrial(cells.with_places(terrestrial, "terrestrial")).drop(
-        columns=[cells.FILE, cells.LINE], errors="ignore"
+        columns=[cells.FILE, cells.LINE, cells.ROW], errors="ignore"
     )
     is_direction = (table["kind"].isin(DIRECTIONS) & table["enabled"]).to_numpy(bool)
     directions = table[is_direction].reset_index(drop=True)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from vce.errors import VceError
+from vce.notices import VceError, notice
 
 # Below this nobody need ask the system.
 SMALL_BYTES = 2**28
@@ -30,7 +30,10 @@ def machine_bytes() -> int:
 def require_memory(needed_bytes: float, job: str) -> None:
     if needed_bytes > SMALL_BYTES and needed_bytes > machine_bytes():
         raise VceError(
-            f"{job} needs about {needed_bytes / 1e9:,.1f} GB of memory, and this machine has "
-            f"{machine_bytes() / 1e9:,.1f} GB. Adjust the network in regions and join them with vce combine, or use a "
-            "larger machine."
+            notice(
+                "not-enough-memory",
+                job=job,
+                needed_bytes=needed_bytes / 1000000000.0,
+                machine_bytes=machine_bytes() / 1000000000.0,
+            )
         )

@@ -5,15 +5,15 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, is_dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from vce.errors import InputError, NotApplicableError, listing
 from vce.files import replace_file
 from vce.network.survey import Survey
+from vce.notices import InputError, listing, notice, refusal
 from vce.weights.components import Components
 from vce.weights.weighting import StochasticModel, Weighting
 
@@ -53,20 +53,16 @@ class Calibration(StochasticModel):
         weighting = self._components._weighting(survey)
         unknown = [own.label for own in weighting.components if (own.name, own.group) not in self._variances]
         if unknown:
-            raise NotApplicableError(
-                f"The calibration has no value for {listing(unknown)}. Audit without --group-by, or audit this survey."
-            )
+            raise refusal("calibration-lacks-group", names=listing(unknown))
         variances = np.array([self._variances[own.name, own.group] for own in weighting.components])
         if fingerprint(survey) == self._origin:
             return replace(weighting.at(variances), fitted_count=self._estimated_count)
-        doubt = (
-            f"The audit did not determine {listing(self._undetermined)}, so the calibration may not fit another survey."
-        )
+        doubt = notice("calibration-undetermined", names=listing(self._undetermined))
         return replace(weighting.at(variances), notes=(doubt,) if self._undetermined else ())
 
     def _to_json(self) -> bytes:
         if self._components.custom:
-            raise InputError("A component of your own belongs to this network's rows, so the model cannot be saved.")
+            raise refusal("calibration-custom")
         content = {
             "kind": KIND,
             "format": CALIBRATION_FORMAT,
@@ -87,26 +83,25 @@ class Calibration(StochasticModel):
     @classmethod
     def load(cls, file: str | os.PathLike[str]) -> "Calibration":
         """Read a calibration.json."""
-        remedy = "Give the calibration.json that vce audit wrote."
         try:
             return cls._from_json(json.loads(Path(file).read_bytes()))
         except OSError as error:
-            raise InputError(f"{file} cannot be read: {error.strerror}. {remedy}") from None
+            raise refusal("calibration-unreadable", file=file, reason=error.strerror) from None
         except InputError as error:
-            raise InputError(f"{file} cannot be used: {str(error).rstrip('.')}.") from None
+            raise refusal("calibration-unusable", file=file, error=str(error).rstrip(".")) from None
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
-            raise InputError(f"{file} is damaged, or no calibration. {remedy}") from None
+            raise refusal("calibration-damaged", file=file) from None
 
     @classmethod
     def _from_json(cls, content: Any) -> "Calibration":
         if content["kind"] != KIND:
             raise KeyError("kind")
         if content["format"] != CALIBRATION_FORMAT:
-            raise InputError(f"it has format {content['format']}, which needs a newer vce")
+            raise refusal("calibration-too-new", format=content["format"])
         rows = content["components"]
         variances = {(row["name"], row["group"] or ""): float(row["variance"]) for row in rows}
         if len(variances) < len(rows) or not all(0 <= value < math.inf for value in variances.values()):
-            raise InputError("each component needs one variance that is not negative")
+            raise refusal("calibration-variances")
         names = dict.fromkeys(f"{row['name']}:{row['group_by'] or ''}" for row in rows)
         return cls(
             Components(list(names)),
@@ -115,3 +110,15 @@ class Calibration(StochasticModel):
             int(content["estimated"]),
             tuple(map(str, content.get("undetermined", ()))),
         )
+
+
+def calibration_file(model: Calibration) -> bytes | None:
+    """The content of calibration.json; None for a model with the user's own components, which cannot be saved."""
+    return None if model._components.custom else model._to_json()
+
+
+def stored_values(model: StochasticModel) -> dict[str, Any]:
+    """A model's values as plain data, for a file."""
+    if isinstance(model, Calibration):
+        return dict(json.loads(model._to_json()))
+    return asdict(model) if is_dataclass(model) else {}

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from vce.arrays import Indices
-from vce.errors import InputError, NotApplicableError, listing
 from vce.network import cells
 from vce.network.survey import Survey
+from vce.notices import listing, notice, refusal
 from vce.weights.patterns import PATTERNS, SCALAR_UNITS, Piece, custom_pattern, is_scale, scalar_pattern
 from vce.weights.stated import require_covariances
 from vce.weights.weighting import Component, Entries, StochasticModel, Term, Weighting, with_stated_positions
@@ -50,14 +50,14 @@ class Components(StochasticModel):
         columns = self._columns
         unknown = [name for name in (*columns, *self.start) if name not in {*PATTERNS, *SCALAR_UNITS, *self.custom}]
         if unknown or not names:
-            problem = f"There is no component {listing(unknown)}." if unknown else "No component is named."
-            raise InputError(f"{problem} Choose from {', '.join([*PATTERNS, *SCALAR_UNITS])}.")
+            problem = notice("no-such-component", names=listing(unknown)) if unknown else notice("no-component")
+            raise refusal("choose-components", problem=problem, choices=", ".join([*PATTERNS, *SCALAR_UNITS]))
         if len(columns) < len(names) or set(self.custom) & {*PATTERNS, *SCALAR_UNITS}:
-            raise InputError(f"A component stands twice in {', '.join(names)}. Give each a name of its own.")
+            raise refusal("component-twice", choices=", ".join(names))
         if ("scale-h" in columns) != ("scale-v" in columns):
-            raise InputError("scale-h and scale-v act on the stated covariance together. Give both, or scale.")
+            raise refusal("scale-h-and-v")
         if set(self.start) - set(columns) or not all(0 < value < math.inf for value in self.start.values()):
-            raise InputError("Starting values must be positive, and of components that the model has.")
+            raise refusal("bad-start")
 
     @property
     def _columns(self) -> dict[str, str | None]:
@@ -104,13 +104,10 @@ class Components(StochasticModel):
                     _natural_start(name, pieces[name][0], typical_m2),
                 )
             else:
-                raise NotApplicableError(f"The component {name} is for GNSS vectors, and the network has none.")
+                raise refusal("component-without-vectors", name=name)
             components += [Component(name, self.start.get(name) or start, unit, group) for group in groups]
         if len(components) > MOST_COMPONENTS:
-            raise NotApplicableError(
-                f"That makes {len(components):,} components, and the limit is {MOST_COMPONENTS}. "
-                "Group by a column with fewer values."
-            )
+            raise refusal("too-many-components", count=len(components), most_components=MOST_COMPONENTS)
         if pieces:
             known = with_stated_positions(survey, np.zeros((len(survey.start), 3, 3))).scaled(
                 np.full(len(survey.start), 1.0 - is_scaled)
@@ -149,10 +146,7 @@ def _groups(table: pd.DataFrame, column: str | None) -> tuple[Indices, list[str]
     offered = {str(name).lower(): name for name in table.columns if not str(name).startswith("_")}
     key = column if column in table else offered.get(column.lower(), cells.FILE if column == "file" else None)
     if key is None:
-        raise InputError(
-            f"The observations have no column '{column}' to group by. They have "
-            f"{listing([*offered.values(), 'file'], 30)}."
-        )
+        raise refusal("unknown-group-column", column=column, names=listing([*offered.values(), "file"], 30))
     codes, groups = pd.factorize(cells.text(table, key).replace("", NO_GROUP), sort=True)
     return codes, list(groups)
 
@@ -169,3 +163,8 @@ def _terms(piece: Piece, left: Indices, right: Indices) -> list[Term]:
         )
         for key, own in zip(distinct, np.split(order, starts[1:]), strict=False)
     ]
+
+
+def grouping_columns(model: Components) -> dict[str, str | None]:
+    """Each component's name, and the column that splits it."""
+    return model._columns

@@ -7,10 +7,10 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from vce.arrays import Floats, transposed
-from vce.errors import InputError, NotApplicableError
 from vce.geodesy.ellipsoid import rotate
 from vce.network import cells
 from vce.network.survey import Survey
+from vce.notices import refusal
 from vce.weights.weighting import StochasticModel, Weighting, with_stated_positions
 
 
@@ -35,9 +35,9 @@ class Manufacturer(StochasticModel):
     def __post_init__(self) -> None:
         for constant_m, ppm in (self._horizontal, self._vertical):
             if not (math.isfinite(constant_m + ppm) and 0 <= constant_m < 1e3 and 0 <= ppm < 1e6 and constant_m + ppm):
-                raise InputError("The manufacturer's constant and ppm must not be negative, huge or both zero.")
+                raise refusal("bad-rule")
         if self.ppm_of not in ("length", "component"):
-            raise InputError(f"ppm_of is '{self.ppm_of}'. Choose length or component.")
+            raise refusal("unknown-ppm-of", ppm_of=self.ppm_of)
 
     @property
     def _horizontal(self) -> tuple[float, float]:
@@ -58,21 +58,18 @@ class Manufacturer(StochasticModel):
     def _covariances(self, survey: Survey) -> Floats:
         is_local = self._horizontal != self._vertical
         if is_local:
-            survey.require_up("A separate vertical sigma")
-        delta_m = rotate(survey.vector_frames, survey.delta_m) if is_local else survey.delta_m
+            survey.frame.require_up("A separate vertical sigma")
+        delta_m = rotate(survey.vector_axes, survey.delta_m) if is_local else survey.delta_m
         distance_m = survey.length_m[:, None] if self.ppm_of == "length" else np.abs(delta_m)
         constant_m, ppm = np.array([self._horizontal, self._horizontal, self._vertical]).T
         sigma_m = constant_m + 1e-6 * ppm * distance_m
         exact = np.flatnonzero((sigma_m < 1e-9).any(axis=1) & survey.is_baseline)
         if len(exact):
-            raise NotApplicableError(
-                f"{self} gives a standard deviation of zero at {cells.places(survey.vectors.table, exact)}. "
-                "Give the rule a constant part."
-            )
+            raise refusal("rule-gives-zero", self=self, places=cells.places(survey.vectors.table, exact))
         variances: Floats = sigma_m[:, :, None] ** 2 * np.eye(3)
-        return transposed(survey.vector_frames) @ variances @ survey.vector_frames if is_local else variances
+        return transposed(survey.vector_axes) @ variances @ survey.vector_axes if is_local else variances
 
     def _weighting(self, survey: Survey) -> Weighting:
         if not survey.is_baseline.any():
-            raise NotApplicableError("The rule is for baseline vectors, and the input has none.")
+            raise refusal("rule-without-vectors")
         return Weighting.fixed(with_stated_positions(survey, self._covariances(survey)))

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from vce.errors import NotApplicableError
 from vce.network.survey import Survey
+from vce.notices import refusal
 from vce.weights.manufacturer import Manufacturer
 from vce.weights.weighting import Component, Entries, StochasticModel, Term, Weighting, with_stated_positions
 
@@ -24,7 +24,7 @@ class Minque(StochasticModel):
     def _weighting(self, survey: Survey) -> Weighting:
         baselines = np.flatnonzero(survey.is_baseline)
         if not len(baselines):
-            raise NotApplicableError("The model is for baseline vectors, and the input has none.")
+            raise refusal("model-without-vectors")
         start_m2 = self.start._covariances(survey)[baselines].mean(axis=0).diagonal()
         positions = with_stated_positions(survey, np.zeros((len(survey.start), 3, 3)))
         rows = [3 * baselines + axis for axis in range(3)]

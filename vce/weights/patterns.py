@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from vce.arrays import Floats, Indices, pairs_within, transposed
-from vce.errors import NotApplicableError
 from vce.network import cells
 from vce.network.sessions import session_numbers
 from vce.network.survey import Survey
 from vce.network.terrestrial import DISTANCES, KINDS
+from vce.notices import refusal
 from vce.weights.stated import require_covariances
 from vce.weights.weighting import all_blocks
 
@@ -43,14 +43,14 @@ def _projectors(survey: Survey, direction: str, frames: Callable[[], Floats], co
     """Onto the horizontal plane ('h'), onto up ('v'), or onto everything ('')."""
     if not direction:
         return np.broadcast_to(np.eye(3), (count, 3, 3))
-    survey.require_up("A horizontal or vertical component")
+    survey.frame.require_up("A horizontal or vertical component")
     up = frames()[:, 2]
     vertical: Floats = up[:, :, None] * up[:, None, :]
     return vertical if direction == "v" else np.eye(3) - vertical
 
 
 def _of_vectors(survey: Survey, direction: str) -> Floats:
-    return _projectors(survey, direction, lambda: survey.vector_frames, len(survey.start))
+    return _projectors(survey, direction, lambda: survey.vector_axes, len(survey.start))
 
 
 def _scale(direction: str, survey: Survey) -> list[Piece]:
@@ -87,22 +87,16 @@ def occupations(survey: Survey) -> Indices:
 
 def _setup(direction: str, survey: Survey) -> list[Piece]:
     if (cells.text(survey.vectors.table, "session") == "").all():
-        raise NotApplicableError(
-            "A setup error is shared within a session, and the vectors have no sessions. Add a session column, "
-            "or use constant-h and constant-v."
-        )
+        raise refusal("setup-without-sessions")
     occupation = occupations(survey).ravel()
     used = np.flatnonzero(occupation >= 0)
     if len(used) and np.bincount(occupation[used]).max() > LARGEST_OCCUPATION:
-        raise NotApplicableError(
-            f"One occupation has more than {LARGEST_OCCUPATION:,} vectors, too many for a setup error. "
-            "Split its session."
-        )
+        raise refusal("occupation-too-large", largest_occupation=LARGEST_OCCUPATION)
     shared = pairs_within(occupation)
     one, other = np.concatenate([np.column_stack([used, used]), shared, shared[:, ::-1]]).T
     station = np.column_stack([survey.start, survey.end]).ravel()[one]
     sign = np.where(one % 2 == other % 2, 1.0, -1.0)
-    projectors = _projectors(survey, direction, lambda: survey.station_frames, len(survey.ids))
+    projectors = _projectors(survey, direction, lambda: survey.station_axes, len(survey.ids))
     return [Piece(one // 2, other // 2, sign[:, None, None] * projectors[station])]
 
 
@@ -111,7 +105,7 @@ def scalar_pattern(name: str, survey: Survey) -> tuple[Indices, Floats]:
     observed = survey.terrestrial
     rows = np.flatnonzero(observed.of(name) if name in KINDS else observed.of(*DISTANCES))
     if not len(rows):
-        raise NotApplicableError(f"The network has no observation for the component {name}. Leave it out.")
+        raise refusal("component-without-observations", name=name)
     return rows, observed.variance[rows] if name in KINDS else observed.value[rows] ** (2 * (name == "distance-ppm"))
 
 
@@ -132,16 +126,14 @@ def custom_pattern(name: str, given: object, survey: Survey) -> list[Piece]:
         blocks = np.asarray(values)[:, None, None] * np.eye(3) if len(shape) == 1 else np.asarray(values)
         lopsided = np.abs(blocks - transposed(blocks)).max()
     else:
-        raise NotApplicableError(
-            f"Component {name} has the shape {shape}. Give ({count},), ({count}, 3, 3) or ({3 * count}, {3 * count})."
-        )
+        raise refusal("custom-component-shape", name=name, shape=shape, count=count, count_2=3 * count)
     size = np.abs(blocks).max(initial=0.0)
     if (
         not 0 < size < np.inf
         or lopsided > 1e-9 * size
         or np.linalg.eigvalsh(blocks[first == second]).min(initial=0) < -1e-9 * size
     ):
-        raise NotApplicableError(f"Component {name} must be finite, symmetric, positive semi-definite and not zero.")
+        raise refusal("custom-component-values", name=name)
     enabled = survey.baselines.enabled
     first, second, number = table_rows[first], table_rows[second], np.cumsum(enabled) - 1
     kept = enabled[first] & enabled[second]

@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from vce.errors import InputError, NotApplicableError
 from vce.network import cells
 from vce.network.survey import Survey
+from vce.notices import refusal
 from vce.weights.weighting import StochasticModel, Weighting
 
 
@@ -19,16 +19,10 @@ def has_covariances(survey: Survey) -> bool:
 
 def require_covariances(survey: Survey) -> None:
     if not has_covariances(survey):
-        raise NotApplicableError(
-            "The vectors have no covariances. Add the columns cxx to czz, or sx, sy, sz; "
-            "or use the manufacturer or minque model."
-        )
+        raise refusal("no-covariances")
     lacking = np.flatnonzero(np.isnan(survey.vectors.covariance.own[:, 0, 0]))
     if len(lacking):
-        raise NotApplicableError(
-            f"Some vectors have no covariance ({cells.places(survey.vectors.table, lacking)}). "
-            "Add theirs, or use the manufacturer or minque model."
-        )
+        raise refusal("some-without-covariance", places=cells.places(survey.vectors.table, lacking))
 
 
 @dataclass(frozen=True)
@@ -57,7 +51,7 @@ class CovarianceRms(StochasticModel):
 
     def __post_init__(self) -> None:
         if self.rms is not None and not (math.isfinite(self.rms) and 1e-12 < self.rms < 1e12):
-            raise InputError(f"The RMS is {self.rms}. Give a positive number.")
+            raise refusal("bad-rms", rms=self.rms)
 
     def __str__(self) -> str:
         divisor = "each vector's RMS" if self.rms is None else f"an RMS of {self.rms:g}"
@@ -69,13 +63,10 @@ class CovarianceRms(StochasticModel):
             return Weighting.fixed(survey.analyst_covariance, self.rms)
         rms = cells.numbers(survey.vectors.table, "rms")
         if np.isnan(rms).all():
-            raise NotApplicableError("The vectors have no RMS. Add an rms column, or give one for all with --rms.")
+            raise refusal("no-rms")
         lacking = np.flatnonzero(survey.is_baseline & ~((rms > 1e-12) & (rms < 1e12)))
         if len(lacking):
-            raise NotApplicableError(
-                f"Some vectors have no positive RMS ({cells.places(survey.vectors.table, lacking)}). "
-                "Add theirs, or give one for all with --rms."
-            )
+            raise refusal("some-without-rms", places=cells.places(survey.vectors.table, lacking))
         mean_rms = float(rms[survey.is_baseline].mean())
         factors = np.where(survey.is_baseline, mean_rms / np.where(survey.is_baseline, rms, 1.0), 1.0)
         return Weighting.fixed(survey.analyst_covariance.scaled(factors), mean_rms)

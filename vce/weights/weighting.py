@@ -9,6 +9,7 @@ import numpy as np
 from vce.arrays import Floats, Indices, transposed
 from vce.network.covariance import VectorCovariance
 from vce.network.survey import Survey
+from vce.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Weighting:
     exact_steps: bool = False
     # How many of the values in `known` were estimated from these same observations.
     fitted_count: int = 0
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
     # The terrestrial observations whose variance it gives, in place of the stated one.
     own_scalars: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
@@ -132,3 +133,8 @@ def with_stated_positions(survey: Survey, baselines_own: Floats) -> VectorCovari
     among_positions = ~survey.is_baseline[stated.pairs].any(axis=1)
     own = np.where(survey.is_baseline[:, None, None], baselines_own, stated.own)
     return VectorCovariance(own, stated.pairs[among_positions], stated.cross[among_positions])
+
+
+def weighting_of(model: StochasticModel, survey: Survey) -> Weighting:
+    """The model's covariance for a survey. The method itself is private, since users hold the models."""
+    return model._weighting(survey)

@@ -1,0 +1,145 @@
+"""Put result files into a folder whole or not at all, and never over an input or a file of the user's."""
+
+import hashlib
+import itertools
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from vce.document import manifest
+from vce.document.manifest import MANIFEST, REPORT, Entry
+from vce.files import locked
+from vce.notices import Notice, listing, notice, refusal
+
+Content = bytes | Iterable[bytes]
+Files = Iterable[tuple[str, Content]]
+
+LOCK = ".vce-lock"
+_STAGING = re.compile(r"\.vce-[0-9a-f]{32}")
+
+
+def publish(files: Files, folder: Path, inputs: Sequence[Path], group: str = REPORT) -> list[Notice]:
+    """Replace the folder's earlier files of this group, and return warnings. Names are relative to the folder."""
+    with _writing_into(folder), locked(folder / LOCK, folder):
+        # Not mkdtemp: on Windows its owner-only permissions would stay with the files.
+        staging = folder / f".vce-{uuid.uuid4().hex}"
+        abandoned = [path for path in folder.iterdir() if _STAGING.fullmatch(path.name) and not path.is_symlink()]
+        try:
+            new = _staged(files, staging / "new", folder, inputs, group)
+            earlier = _earlier_files(folder, abandoned)
+            replaced_groups = {entry.group for entry in new.values()}
+            outdated = [
+                name
+                for name, entry in earlier.items()
+                if name in new or (entry.group in replaced_groups and not _is_input(folder / name, inputs))
+            ]
+            staying = {name: entry for name, entry in earlier.items() if name not in outdated}
+            _store(staging / "new" / MANIFEST, manifest.to_json(staying | new))
+            in_the_way = [name for name in new if name not in earlier and os.path.lexists(folder / name)]
+            outdated += [name for name in in_the_way if _has_content(folder / name, new[name])]
+            kept = {name: _spare_name(folder / name) for name in in_the_way if name not in outdated}
+            _swap(staging, folder, list(new), outdated, kept)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+        for path in abandoned:
+            _remove_empty_folders(folder, [file.relative_to(path / "old") for file in (path / "old").rglob("*")])
+            shutil.rmtree(path, ignore_errors=True)
+        _remove_empty_folders(folder, map(Path, outdated))
+    renamed = listing(f"{name} is now {spare.name}" for name, spare in kept.items())
+    return [notice("files-kept", folder=folder, renamed=renamed)] * bool(kept)
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder before the job, and not after it."""
+    with _writing_into(folder), locked(folder / LOCK, folder):
+        pass
+
+
+@contextmanager
+def _writing_into(folder: Path) -> Iterator[None]:
+    """The folder exists inside the block. If it was made here and is still empty, it goes again."""
+    created: list[Path] = []
+    try:
+        created = [path for path in (folder, *folder.parents) if not path.exists()]
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise refusal("folder-unwritable", folder=folder, reason=error.strerror) from None
+    finally:
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()
+
+
+def _staged(files: Files, staging: Path, folder: Path, inputs: Sequence[Path], group: str) -> dict[str, Entry]:
+    entries = {}
+    for name, content in files:
+        if _is_input(folder / name, inputs):
+            raise refusal("result-over-input", folder=folder / name)
+        if (folder / name).is_dir():
+            raise refusal("result-is-folder", folder=folder / name)
+        entries[name] = Entry(*_store(staging / name, content), manifest.group_of(name, group))
+    return entries
+
+
+def _store(path: Path, content: Content) -> tuple[int, str]:
+    """Write a file, and return its size and checksum."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    checksum = hashlib.sha256()
+    with path.open("wb") as file:
+        for piece in [content] if isinstance(content, bytes) else content:
+            file.write(piece)
+            checksum.update(piece)
+        return file.tell(), checksum.hexdigest()
+
+
+def _is_input(path: Path, inputs: Sequence[Path]) -> bool:
+    return path.exists() and any(other.exists() and path.samefile(other) for other in inputs)
+
+
+def _has_content(path: Path, entry: Entry) -> bool:
+    return not path.is_symlink() and path.is_file() and manifest.entry_of(path, entry.group) == entry
+
+
+def _earlier_files(folder: Path, abandoned: Sequence[Path]) -> dict[str, Entry]:
+    """A killed run has left some of its files in the folder, and the lists of them in its staging folder."""
+    lists = [*(path / side / MANIFEST for path in abandoned for side in ("old", "new")), folder / MANIFEST]
+    return {name: entry for path in lists for name, entry in manifest.unchanged_files(path, folder).items()}
+
+
+def _spare_name(path: Path) -> Path:
+    candidates = (path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in itertools.count(1))
+    return next(candidate for candidate in candidates if not os.path.lexists(candidate))
+
+
+def _tables_first(name: str) -> tuple[int, int]:
+    """The order in which files arrive: a summary or page only after all that it speaks of."""
+    return {"report.html": 1, "summary.json": 2}.get(Path(name).name, 0), -name.count("/")
+
+
+def _swap(staging: Path, folder: Path, new: Sequence[str], outdated: Sequence[str], kept: Mapping[str, Path]) -> None:
+    """Old files move aside first: on Windows that is what fails for one that is open, and it can be undone."""
+    leaving = sorted([*outdated, *kept], key=_tables_first, reverse=True) + [MANIFEST] * (folder / MANIFEST).exists()
+    moves = [(folder / name, kept.get(name, staging / "old" / name)) for name in leaving]
+    moves += [(staging / "new" / name, folder / name) for name in (MANIFEST, *sorted(new, key=_tables_first))]
+    done: list[tuple[Path, Path]] = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            with suppress(OSError):
+                target.replace(source)
+        raise
+
+
+def _remove_empty_folders(folder: Path, removed_files: Iterable[Path]) -> None:
+    for parent in sorted({parent for file in removed_files for parent in file.parents[:-1]}, reverse=True):
+        with suppress(OSError):
+            (folder / parent).rmdir()

@@ -1,0 +1,39 @@
+"""Tables and summaries as the files of a results folder."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from vce.document.folder import Content
+from vce.formats.tables.csv_writer import csv_pieces
+from vce.progress import announce
+
+FileStream = Iterator[tuple[str, Content]]
+
+
+def within(folder: str, files: FileStream) -> FileStream:
+    return ((f"{folder}/{name}", content) for name, content in files)
+
+
+def summary_file(summary: Mapping[str, Any]) -> tuple[str, bytes]:
+    return "summary.json", (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode()
+
+
+def table_files(tables: Mapping[str, pd.DataFrame], *, optional: bool = False) -> FileStream:
+    for name, table in tables.items():
+        if len(table) or not optional:
+            announce(f"Writing {name}.csv")
+            yield f"{name}.csv", csv_pieces(table, _decimals(table))
+
+
+def _decimals(table: pd.DataFrame) -> dict[str, int]:
+    """Drop the digits that are round-off, which halves the files. Variances keep all of theirs."""
+    fine = ("lat", "lon", "variance_factor", "apriori_variance_factor")
+    if "variance" in table or "std_error" in table or "sigma" in table or "step" in table or "cxx" in table:
+        return {}
+    decimals = {
+        name: 13 if name in fine else 18 if name[:2] in ("dx", "dy", "dz") and len(name) == 3 else 9 for name in table
+    }
+    return decimals | {"observed": 11}

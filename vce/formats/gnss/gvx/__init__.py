@@ -1,0 +1,1 @@
+"""The GNSS Vector Exchange format of the NGS."""

@@ -1,0 +1,1 @@
+"""RTKLIB's solution files."""

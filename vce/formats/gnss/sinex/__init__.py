@@ -1,0 +1,1 @@
+"""SINEX solutions."""

@@ -1,0 +1,275 @@
+"""SINEX: a solution's positions with their full covariance, as observed positions."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from vce.arrays import Floats, Indices, invert_definite
+from vce.formats.collector import Collector, terms_of, xyz
+from vce.formats.gnss.sinex.blocks import Block, Line, index_of, read_blocks, read_matrix, seconds_of
+from vce.formats.limits import SESSION_VECTORS
+from vce.formats.part import InputFile, Part
+from vce.network import cells
+from vce.network.baselines import POSITION
+from vce.network.dates import iso_date, median_time_s
+from vce.network.solutions import PositionSolution
+from vce.notices import notice
+
+KINDS = ("STAX", "STAY", "STAZ", "VELX", "VELY", "VELZ")
+# A constraint whose standard deviation is within this factor of the estimate's has given it a tenth of its weight.
+FELT_CONSTRAINT = 3.0
+TIGHT_CONSTRAINT = 1.4
+Key = tuple[str, str, str]  # site, point and solution number
+
+
+@dataclass(frozen=True)
+class _Parameters:
+    """A block's lines for each station: X, Y, Z, and the three velocities if it has them."""
+
+    stations: dict[Key, list[Line]]
+    count: int  # of all the block's parameters
+
+    @property
+    def lines(self) -> list[Line]:
+        return [line for lines in self.stations.values() for line in lines]
+
+    @property
+    def slots(self) -> Indices:
+        """The place of each line among six values a station."""
+        return np.array([6 * k + slot for k, lines in enumerate(self.stations.values()) for slot in range(len(lines))])
+
+
+def is_sinex(file: InputFile) -> bool:
+    return file.shows(r"\A\s*%=SNX")
+
+
+def read(file: InputFile) -> list[Part] | None:
+    if not is_sinex(file):
+        return None
+    blocks = read_blocks(file)
+    solution = read_solution(file, blocks, file.stations_in_use)
+    solution = solution.for_survey(file.stations_in_use, file.survey_times_s)
+    has_survey = np.isfinite(file.survey_times_s).any()
+    solution, moved = solution.moved_to(
+        median_time_s(file.survey_times_s if has_survey else solution.table["epoch_s"].to_numpy())
+    )
+    file.notes += [*moved, *solution.caveats()]
+    part = _as_observations(file, solution, _frame(blocks))
+    part.solution = solution
+    return [part]
+
+
+def read_solution(
+    file: InputFile, blocks: dict[str, Block], sites: Collection[str], most: int = SESSION_VECTORS
+) -> PositionSolution:
+    """Of a file with more than `most` stations, only the `sites` if any are named."""
+    estimates, apriori, normal = (
+        blocks.get(f"SOLUTION/{name}", Block()) for name in ("ESTIMATE", "APRIORI", "NORMAL_EQUATION_MATRIX")
+    )
+    matrix = blocks.get("SOLUTION/MATRIX_ESTIMATE", Block())
+    by_normal_equations = bool(normal.lines) and not (estimates.lines and matrix.lines)
+    listed = apriori if by_normal_equations else estimates
+    if not listed.lines:
+        raise file.error(
+            1,
+            "sinex-no-estimates",
+        )
+    parameters = _parameters(file, listed)
+    solutions_a_site = Counter(key[0] for key in parameters.stations)
+    names = {key: key[0] if solutions_a_site[key[0]] == 1 else "_".join(key) for key in parameters.stations}
+    needed = {key: lines for key, lines in parameters.stations.items() if key[0] in sites or names[key] in sites}
+    if len(names) > most and needed:
+        file.notes += [notice("sinex-stations-picked", file=file.name, count=len(names), count_2=len(needed))] * (
+            len(needed) < len(names)
+        )
+        parameters = _Parameters(needed, parameters.count)
+    if matrix.lines or by_normal_equations:
+        Collector(file).check_session_size(listed.line, len(parameters.stations))
+    values = np.array([file.number(number, line[46:68], "the estimate") for number, line in parameters.lines])
+    if by_normal_equations:
+        corrections, covariance = _solved(file, blocks, parameters)
+        values, constrained = values + corrections, [False] * len(parameters.stations)
+    else:
+        covariance, constrained = _covariance(file, blocks, parameters), _constrained(file, parameters, apriori)
+    table = _table(file, blocks, parameters).assign(
+        id=[names[key] for key in parameters.stations], constrained=constrained
+    )
+    slots, six_each = parameters.slots, np.full(6 * len(table), np.nan)
+    six_each[slots] = values
+    spread = sparse.csr_array((np.ones(len(slots)), (slots, np.arange(len(slots)))), shape=(len(six_each), len(slots)))
+    return PositionSolution(table, six_each.reshape(-1, 6), sparse.csr_array(spread @ covariance @ spread.T))
+
+
+def _parameters(file: InputFile, block: Block) -> _Parameters:
+    by_station: dict[Key, dict[str, Line]] = {}
+    indices: set[int] = set()
+    for number, line in block.lines:
+        index, kind = index_of(file, (number, line)), line[7:13].strip()
+        lines = by_station.setdefault(_key(line[14:]), {}) if kind in KINDS else {}
+        if index in indices or kind in lines or (kind in KINDS[:3] and line[40:44].strip() != "m"):
+            raise file.error(number, "sinex-parameter")
+        if kind in KINDS[3:] and line[40:44].strip() not in ("m/y", "m/yr"):
+            continue
+        indices.add(index)
+        lines[kind] = number, line
+    stations = {}
+    for key, lines in by_station.items():
+        if lines.keys() >= set(KINDS[:3]):
+            stations[key] = [lines[kind] for kind in KINDS[: 6 if len(lines) == 6 else 3]]
+        elif lines.keys() & set(KINDS[:3]):
+            raise file.cut_short(min(lines.values())[0], "the station's X, Y, Z")
+    if not stations:
+        raise file.error(block.line, "sinex-no-stations")
+    others = len(block.lines) - sum(map(len, stations.values()))
+    file.notes += [notice("sinex-other-parameters", file=file.name, parameters=others)] * bool(others)
+    return _Parameters(stations, max(index_of(file, line) for line in block.lines) + 1)
+
+
+def _key(text: str) -> Key:
+    return text[:4].strip(), text[5:7].strip(), text[8:12].strip()
+
+
+def _table(file: InputFile, blocks: dict[str, Block], parameters: _Parameters) -> pd.DataFrame:
+    """A span that is not given is open."""
+    spans = {_key(line[1:]): line for _, line in blocks.get("SOLUTION/EPOCHS", Block()).lines}
+    rows = []
+    for key, lines in parameters.stations.items():
+        span = spans.get(key, "")
+        from_s, until_s = (
+            np.nan_to_num(seconds_of(span[16:28]), nan=-1e12),
+            np.nan_to_num(seconds_of(span[29:41]), nan=1e12),
+        )
+        rows.append((key[0], seconds_of(lines[0][1][27:39]), from_s, until_s, file.name, lines[0][0]))
+    return pd.DataFrame(rows, columns=["site", "epoch_s", "valid_from_s", "valid_until_s", cells.FILE, cells.LINE])
+
+
+def _sigmas(file: InputFile, lines: list[Line]) -> Floats:
+    return np.array([file.number(number, line[68:80], "the standard deviation") for number, line in lines])
+
+
+def _constrained(file: InputFile, parameters: _Parameters, apriori: Block) -> list[bool]:
+    """By the a-priori standard deviations where the file has them, and else by its constraint codes."""
+    given = {
+        (line[7:13].strip(), _key(line[14:])): (number, line) for number, line in apriori.lines if line[68:80].strip()
+    }
+    flags = []
+    for key, lines in parameters.stations.items():
+        is_coded = any(line[45:46] in ("0", "1") for _, line in lines[:3])
+        priors = [given[kind, key] for kind in KINDS[:3] if (kind, key) in given]
+        prior_m = _sigmas(file, priors) if len(priors) == 3 else np.zeros(3)
+        limit_m = (FELT_CONSTRAINT if is_coded else TIGHT_CONSTRAINT) * _sigmas(file, lines[:3])
+        flags.append(bool(((prior_m > 0) & (prior_m < limit_m)).any()) if prior_m.any() else is_coded)
+    return flags
+
+
+def _variance_factor(file: InputFile, blocks: dict[str, Block]) -> float:
+    lines = blocks.get("SOLUTION/STATISTICS", Block()).lines
+    factors = (
+        file.number(number, text[31:], "the variance factor") for number, text in lines if "VARIANCE FACTOR" in text
+    )
+    return next(factors, 1.0)
+
+
+def _whole_matrix(file: InputFile, block: Block, count: int) -> Floats:
+    if count > 3 * SESSION_VECTORS:
+        raise file.error(block.line, "sinex-too-large", count=count)
+    return np.asarray(read_matrix(file, block, np.arange(count), count).toarray())
+
+
+def _solved(file: InputFile, blocks: dict[str, Block], parameters: _Parameters) -> tuple[Floats, sparse.csr_array]:
+    """The corrections to the a-priori values, and their cofactors. If N is singular, the first station is held."""
+    block, vector = blocks["SOLUTION/NORMAL_EQUATION_MATRIX"], blocks.get("SOLUTION/NORMAL_EQUATION_VECTOR", Block())
+    normal, right_side = _whole_matrix(file, block, parameters.count), np.full(parameters.count, np.nan)
+    for number, line in vector.lines:
+        index = file.integer(number, line[1:6], "the index", 1, parameters.count) - 1
+        right_side[index] = file.number(number, line[46:68], "the right side")
+    if np.isnan(right_side).any():
+        raise file.cut_short(vector.line or block.line, "SOLUTION/NORMAL_EQUATION_VECTOR")
+    indices = np.array([index_of(file, line) for line in parameters.lines])
+    for held in (indices[:0], indices[: len(next(iter(parameters.stations.values())))]):
+        free = np.ix_(*[np.setdiff1d(np.arange(parameters.count), held)] * 2)
+        cofactors = np.zeros_like(normal)
+        cofactors[free] = invert_definite(normal[free][None])[0][0] if free[0].size else np.nan
+        # The file's 15 digits leave a singular matrix with pivots of about this relative size.
+        if free[0].size and (cofactors.diagonal() * normal.diagonal() < 1e10).all():
+            break
+    else:
+        raise file.error(
+            block.line,
+            "sinex-singular-normals",
+        )
+    if (factor := _variance_factor(file, blocks)) != 1:
+        file.notes.append(notice("sinex-factor-not-applied", file=file.name, factor=factor))
+    return (cofactors @ right_side)[indices], sparse.csr_array(cofactors[np.ix_(indices, indices)])
+
+
+def _covariance(file: InputFile, blocks: dict[str, Block], parameters: _Parameters) -> sparse.csr_array:
+    block, sigmas = blocks.get("SOLUTION/MATRIX_ESTIMATE", Block()), _sigmas(file, parameters.lines)
+    if not block.lines:
+        file.notes.append(notice("sinex-no-matrix", file=file.name))
+        return sparse.csr_array(sparse.diags_array(sigmas**2))
+    form = next((word for word in block.words if word in ("COVA", "CORR", "INFO")), None)
+    if form is None:
+        raise file.error(block.line, "sinex-matrix-form")
+    indices = np.array([index_of(file, line) for line in parameters.lines])
+    if form == "INFO":
+        inverse = invert_definite(_whole_matrix(file, block, parameters.count)[None])[0][0]
+        matrix = sparse.csr_array(inverse[np.ix_(indices, indices)])
+    else:
+        matrix = read_matrix(file, block, indices, parameters.count)
+    if form == "CORR":
+        roots = sparse.diags_array(matrix.diagonal())
+        matrix = sparse.csr_array(roots @ (matrix - roots + sparse.eye_array(len(indices))) @ roots)
+    if not (matrix.diagonal() >= 0).all():
+        raise file.error(block.line, "sinex-indefinite")
+    stated = (sigmas > 0) & (matrix.diagonal() > 0)
+    if ((sigmas > 0) & ~stated).any():
+        raise file.cut_short(block.line, "the matrix, which lacks variances that the estimates have,")
+    ratios = sigmas[stated] ** 2 / matrix.diagonal()[stated]
+    if len(ratios) and np.abs(ratios - 1).max() > 0.05:
+        factor = _variance_factor(file, blocks)
+        if factor > 0 and np.abs(ratios / factor - 1).max() < 0.05:
+            file.notes.append(notice("sinex-factor-applied", file=file.name, factor=factor))
+            return matrix * factor
+        file.notes.append(notice("sinex-variances-differ", file=file.name, least=ratios.min(), most=ratios.max()))
+    return matrix
+
+
+def _frame(blocks: dict[str, Block]) -> str | None:
+    """SINEX has no field for it. The Bernese software names it in a comment."""
+    comments = (line for _, line in blocks.get("FILE/COMMENT", Block()).lines)
+    return next((found[1] for line in comments if (found := re.search(r"LOCAL_GEODETIC_DATUM: *(\S+)", line))), None)
+
+
+def _as_observations(file: InputFile, solution: PositionSolution, frame: str | None) -> Part:
+    found, table, xyz_m = Collector(file), solution.table, solution.xyz_m
+    names, lines = table["id"].tolist(), table[cells.LINE].tolist()
+    starts = pd.to_datetime(table["epoch_s"], unit="s").dt.strftime("%Y-%m-%dT%H:%M:%S")
+    dated = [{"frame": frame, "date": iso_date(epoch_s)} for epoch_s in table["epoch_s"]]
+    extras = [{**columns, "start": start, "session": file.name} for columns, start in zip(dated, starts, strict=True)]
+    for line, name, position_m, columns in zip(lines, names, xyz_m, dated, strict=True):
+        found.point(line, name, **xyz(position_m.tolist()), **columns)
+    covariance = solution.position_covariance
+    if len(names) > SESSION_VECTORS:  # which only a file without a matrix can have
+        for k, variances in enumerate(covariance.diagonal().reshape(-1, 3)):
+            found.vector(
+                lines[k], "", names[k], xyz_m[k].tolist(), terms_of(np.diag(variances)), **extras[k], **{POSITION: True}
+            )
+        return found.part()
+    covariance_m2 = covariance.toarray()
+    if len(names) == 1 or np.isfinite(invert_definite(covariance_m2[None])[1][0]):
+        for k, name in enumerate(names):
+            found.vector(lines[k], "", name, xyz_m[k].tolist(), **extras[k], **{POSITION: True})
+    else:
+        file.notes.append(notice("sinex-read-as-vectors", file=file.name, name=names[0]))
+        for k in range(1, len(names)):
+            found.vector(lines[k], names[0], names[k], (xyz_m[k] - xyz_m[0]).tolist(), **extras[k])
+        differences = np.kron(np.hstack([-np.ones((len(names) - 1, 1)), np.eye(len(names) - 1)]), np.eye(3))
+        covariance_m2 = differences @ covariance_m2 @ differences.T
+    found.correlate(range(found.count), covariance_m2)
+    return found.part()

@@ -1,0 +1,241 @@
+"""The product's own tables, once they are rows of text: which table it is, and its columns as numbers."""
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from string import ascii_uppercase
+
+import numpy as np
+import pandas as pd
+
+from vce.formats.limits import TABLE_COLUMNS
+from vce.formats.line_names import BOTH_NAMES, LINE_HEADINGS
+from vce.formats.part import InputFile, Part
+from vce.formats.tables import headers
+from vce.formats.tables.headers import ColumnHints, Heading
+from vce.formats.tables.numerals import decimal_points, read_degrees, read_numbers
+from vce.formats.tables.spreadsheet_text import ERROR_CELLS, NO_VALUE, unguarded
+from vce.network import cells
+from vce.network.points import GRID_IN_METRES, HEIGHT_IN_METRES
+from vce.notices import Notice, listing, notice, refusal
+
+HEADER_SEARCH_ROWS = 100
+
+_POINT_VALUES = {"x", "y", "z", "lat", "lon", "h", "east", "north", "fixed", "sn", "se", "su", "geoid", "xi", "eta"}
+_VECTOR_VALUES = {"dx", "dy", "dz"}
+_OF_POINTS = _POINT_VALUES | {"id"}
+_TERRESTRIAL_VALUES = {"kind", "value", "sigma", "back", "set", "unit", "hi", "ht"}
+_OWN_COLUMNS = {
+    "points": _OF_POINTS | {"frame", "date"},
+    "baselines": headers.NAMES - _OF_POINTS - _TERRESTRIAL_VALUES,
+    "terrestrial": _TERRESTRIAL_VALUES | {"from", "to", "enabled", "date"},
+}
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int  # among the rows that were searched; -1 for a table without one
+    cells: list[str]
+    headings: list[Heading]
+    kind: str
+    hinted: bool
+
+    @property
+    def known(self) -> int:
+        return sum(heading.name in headers.NAMES for heading in self.headings)
+
+
+def find_header(rows: Iterable[list[str]], hints: ColumnHints) -> Header | None:
+    """The row that names the most known columns, among those that look like a table's header."""
+    best = None
+    for number, row in enumerate(rows):
+        if not 1 < len(row) <= TABLE_COLUMNS or sum(map(_is_numeral, row)) > len(row) / 2:
+            continue
+        headings, hinted = hints.headings(row)
+        kind = _kind({heading.name for heading in headings})
+        header = Header(number, row, headings, kind or "", hinted)
+        if kind and (best is None or header.known > best.known):
+            best = header
+    return best
+
+
+def header_from_hints(rows: Sequence[list[str]], hints: ColumnHints) -> Header | None:
+    """For a table whose columns the user lists in order: it starts at the first row with numbers."""
+    kind = _kind({heading.name for heading in hints.in_order})
+    numeric = [k for k, heading in enumerate(hints.in_order) if heading.name in headers.NUMERIC]
+    for number, row in enumerate(rows):
+        if kind and len(row) >= len(hints.in_order) and any(_is_numeral(row[k]) for k in numeric):
+            headings = hints.in_order + [Heading("")] * (len(row) - len(hints.in_order))
+            return Header(number - 1, [heading.name for heading in headings], headings, kind, True)
+    return None
+
+
+def _is_numeral(cell: str) -> bool:
+    return bool(re.match(r"\s*[-+−]?[.,]?\d", cell))
+
+
+def _kind(names: set[str]) -> str | None:
+    ends, deltas = len(names & {"from", "to"}), len(names & _VECTOR_VALUES)
+    if not ends and set(LINE_HEADINGS) & set(map(headers.squeeze, names)) and {"kind", "value"} <= names:
+        return "terrestrial"
+    if ends and not deltas and len(names & {"kind", "value", "sigma"}) >= 2:
+        return "terrestrial"
+    if ends == 2 or deltas >= 2 or (ends and deltas):
+        return "baselines"
+    values = len(names & _POINT_VALUES)
+    return "points" if ("id" in names and values) or values >= 3 else None
+
+
+def read_table(file: InputFile, name: str, header: Header, header_line: int, body: pd.DataFrame) -> Part:
+    """`body` has one text column for each of the header's cells, and the rows' line numbers as its index."""
+    where = f"{name}, line {header_line}"
+    body = _without_repeated_headers(body, header)
+    headings, body = _with_unit_row(_own_headings(header), body)
+    if body.empty:
+        if header.kind == "points":
+            file.notes.append(notice("no-points", name=name))
+            return Part(used_columns=header.hinted)
+        raise refusal("no-rows", where=where)
+    named: dict[str, pd.Series] = {}
+    for number, heading in enumerate(headings):
+        column = body.iloc[:, number].reset_index(drop=True)
+        label = heading.name.lstrip("_")
+        if label in named and label in headers.NAMES:
+            twins = [cell.strip() for cell, other in zip(header.cells, headings, strict=True) if other.name == label]
+            raise refusal("columns-alike", where=where, names=listing(twins), label=label)
+        if label or (column != "").any():
+            named[label if label and label not in named else f"column {number + 1}"] = column
+    table = pd.DataFrame(named).assign(**{cells.FILE: name, cells.LINE: body.index.to_numpy()})
+    values = {"baselines": ["dx", "dy", "dz"], "terrestrial": ["value"], "points": []}[header.kind] * (not file.planned)
+    needed = [
+        *{"baselines": ["from", "to"], "terrestrial": ["kind", "from", "to", "sigma"], "points": ["id"]}[header.kind],
+        *values,
+    ]
+    both = [column for column in named if headers.squeeze(column) in LINE_HEADINGS]
+    if both and header.kind != "points" and "from" not in table and "to" not in table:
+        # Of several such columns, the others may number the lines.
+        column = max(both, key=lambda heading: table[heading].str.contains(r"\S\s*[-–—→]").sum())
+        table[BOTH_NAMES], needed = (
+            unguarded(table[column].str.strip()),
+            [end for end in needed if end not in ("from", "to")],
+        )
+    _refuse_error_cells(name, headings, body, [*both[: BOTH_NAMES in table], "start", "end"])
+    missing = [column for column in needed if column not in table]
+    if missing:
+        raise refusal(
+            "table-column-missing",
+            where=where,
+            names=listing(missing),
+            kind=header.kind,
+            choices=", ".join(needed),
+            names_2=listing((cell.strip() for cell in header.cells), 20),
+            missing=missing[0],
+        )
+    _convert(table, headings, where)
+    file.notes += _near_misses(table, header.kind, name)
+    return Part(**{header.kind: table}, used_columns=header.hinted)
+
+
+def _refuse_error_cells(name: str, headings: list[Heading], body: pd.DataFrame, also_used: list[str]) -> None:
+    for number, heading in enumerate(headings):
+        if heading.name in headers.NAMES or heading.name in also_used:
+            errors = body.iloc[:, number][body.iloc[:, number].isin(ERROR_CELLS)]
+            if len(errors):
+                letters = ("", *ascii_uppercase)[number // 26] + ascii_uppercase[number % 26]
+                problem = (
+                    "a formula with no saved value" if errors.iloc[0] == NO_VALUE else f"the error {errors.iloc[0]}"
+                )
+                raise refusal(
+                    "error-cell",
+                    name=name,
+                    index=errors.index[0],
+                    letters=letters,
+                    heading_name=heading.name,
+                    problem=problem,
+                )
+
+
+def _own_headings(header: Header) -> list[Heading]:
+    """A heading that belongs to the other kind of table is one of the user's further columns."""
+    own = _OWN_COLUMNS[header.kind]
+    return [
+        heading if heading.name in own or heading.name not in headers.NAMES else Heading(cell.strip() + " ")
+        for heading, cell in zip(header.headings, header.cells, strict=True)
+    ]
+
+
+def _without_repeated_headers(body: pd.DataFrame, header: Header) -> pd.DataFrame:
+    """Tables pasted end to end repeat their header."""
+    if header.row < 0 or body.empty:
+        return body
+    repeated = np.ones(len(body), dtype=bool)
+    for number, cell in enumerate(header.cells):
+        repeated &= (body.iloc[:, number].str.strip().str.lstrip("\ufeff") == cell.strip()).to_numpy(bool)
+        if not repeated.any():
+            return body
+    return body[~repeated]
+
+
+def _with_unit_row(headings: list[Heading], body: pd.DataFrame) -> tuple[list[Heading], pd.DataFrame]:
+    if body.empty:
+        return headings, body
+    first = [str(cell).strip() for cell in body.iloc[0]]
+    units = [cell for cell, own in zip(first, headings, strict=True) if own.name in headers.NUMERIC and cell.strip("-")]
+    if not units or not all(map(headers.is_unit, units)):
+        return headings, body
+    with_units = [
+        Heading(own.name, own.unit or headers.squeeze(cell).strip("[]()"))
+        for cell, own in zip(first, headings, strict=True)
+    ]
+    return with_units, body.iloc[1:]
+
+
+def _convert(table: pd.DataFrame, headings: list[Heading], where: str) -> None:
+    numeric = [heading for heading in headings if heading.name in headers.NUMERIC]
+    factors = {heading.name: headers.unit_factor(heading, where) for heading in numeric}
+    values = read_numbers(table, [name for name in factors if name not in headers.ANGLES])
+    for heading in numeric:
+        if heading.name in headers.ANGLES:
+            hemispheres = "NS" if heading.name == "lat" else "EW"
+            packed = headers.is_sexagesimal(heading.unit)
+            values[heading.name] = read_degrees(table, heading.name, packed=packed, hemispheres=hemispheres)
+    for heading in headings:
+        if heading.name == "value":
+            headers.unit_factor(heading, where)
+            table["value"] = decimal_points(table["value"])
+    for name in table.columns.drop([cells.FILE, cells.LINE]):
+        table[name] = values[name] * factors[name] if name in values else unguarded(table[name].str.strip())
+    units = {heading.name: heading.unit for heading in headings}
+    if units.get("h"):
+        table[HEIGHT_IN_METRES] = True
+    if units.get("east") or units.get("north"):
+        if not (units.get("east") and units.get("north")):
+            raise refusal("grid-units", where=where)
+        table[GRID_IN_METRES] = True
+    table.columns = [name.strip() if name.strip() not in table or name == name.strip() else name for name in table]
+
+
+def _near_misses(table: pd.DataFrame, kind: str, name: str) -> list[Notice]:
+    """A misspelt optional column would change the result without any error."""
+    optional = (
+        {"fixed", "sn", "se", "su", "lat", "lon"} if kind == "points" else {"enabled", "session", "cxx", "sx", "rxy"}
+    )
+    optional = {"back", "set", "unit", "enabled"} if kind == "terrestrial" else optional
+    absent = [own for own in optional if own not in table]
+    lacks_values = kind != "terrestrial" and not ({"x", "lat", "east"} if kind == "points" else {"cxx", "sx"}) & set(
+        table.columns
+    )
+    suspects = [
+        column
+        for column in table.columns
+        if column not in headers.NAMES
+        and not column.startswith("_")
+        and (
+            difflib.get_close_matches(headers.squeeze(column), absent, cutoff=0.75)
+            or (lacks_values and re.match(r"[a-zσδ]{0,8}([xyz]{1,2}|[123]{2})\b|[neb]$", headers.squeeze(column)))
+        )
+    ]
+    if not suspects:
+        return []
+    return [notice("column-not-used", name=name, names=listing(suspects))]

@@ -1,0 +1,160 @@
+"""The product's own tables as text: CSV, TSV, semicolons or blanks."""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from vce.formats.part import InputFile, Part
+from vce.formats.tables import headers
+from vce.formats.tables.columns import HEADER_SEARCH_ROWS, Header, find_header, header_from_hints, read_table
+from vce.formats.tables.headers import ColumnHints
+from vce.formats.tables.spreadsheet_text import ERROR_CELLS
+from vce.notices import notice
+
+BLANKS = " "
+DELIMITERS = ("\t", ";", ",", "|", BLANKS)
+
+
+def read(file: InputFile) -> list[Part] | None:
+    """None where no header of a known table is found."""
+    *head, rest = (file.text + "\n").split("\n", HEADER_SEARCH_ROWS)
+    hints = ColumnHints.parse(file.columns)
+    split = {mark: [_cells(line.lstrip("#%"), mark, is_header=True) for line in head] for mark in DELIMITERS}
+    found = [(mark, header) for mark, rows in split.items() if (header := find_header(rows, hints))]
+    if not found:
+        split = {mark: [[] if line.startswith("#") else _cells(line, mark) for line in head] for mark in DELIMITERS}
+        found = [(mark, header) for mark, rows in split.items() if (header := header_from_hints(rows, hints))]
+    if not found:
+        return None
+    mark, header = max(found, key=lambda candidate: candidate[1].known)
+    if mark == "\t" and _is_aligned_with_tabs([*head[max(header.row, 0) :], *rest.split("\n")]):
+        return read(replace(file, content=re.sub(r"(?m)^\t+|\t(?=[ \t]*(?:\t|$))", "", file.text).encode()))
+    above = [number for number in range(header.row) if sum(map(_is_number, _cells(head[number], mark))) >= 3]
+    if header.row >= 0 and above and not head[above[0]].startswith(("#", "%")):
+        file.notes.append(notice("numbers-above-header", file=file.name, above=above[0] + 1, row=header.row + 1))
+    text = "\n".join([*head[header.row + 1 :], rest]).rstrip("\n")
+    first_line = header.row + 2
+    body = _regular_body(text, mark, header, first_line)
+    if body is None:
+        body = _any_body(file, text, mark, header, first_line)
+    _check_last_number(file, header, body)
+    return [read_table(file, file.name, header, first_line - 1, body)]
+
+
+def _is_aligned_with_tabs(lines: list[str]) -> bool:
+    """Two tabs may be an empty cell, so runs count as one only where that alone makes the rows equally long."""
+    rows = [line for line in lines if line.strip() and not line.startswith("#")]
+    if len({row.count("\t") for row in rows}) < 2:
+        return False
+    return len({sum(bool(cell.strip()) for cell in row.split("\t")) for row in rows}) == 1 and any(
+        re.search(r"\S *\t *\t\s*\S", row) for row in rows
+    )
+
+
+def _check_last_number(file: InputFile, header: Header, body: pd.DataFrame) -> None:
+    """A file that is cut inside its last number still parses."""
+    if len(body) > 2 and header.headings[-1].name in headers.NUMERIC and not file.text.endswith("\n"):
+        *others, last = (len(re.split("[.,]", cell.strip() + ".")[1]) for cell in body.iloc[-50:, -1])
+        if last < min(others):
+            file.notes.append(notice("last-number-short", file=file.name, index=body.index[-1]))
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"\s*[-+]?\d+[.,]\d+\s*", cell))
+
+
+def _cells(line: str, mark: str, *, is_header: bool = False) -> list[str]:
+    if mark == BLANKS:
+        if is_header:
+            line = re.sub(r"\s+(?=[\[(])", "", line)
+        return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
+    try:
+        return next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _regular_body(text: str, mark: str, header: Header, first_line: int) -> pd.DataFrame | None:
+    """The fast way, for one full row on every line. None leaves anything else to `_any_body`."""
+    if mark == BLANKS or '"' in text or not text:
+        return None
+    names = [str(number) for number in range(len(header.cells))]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(text.encode() + b"\n"),
+            arrow_csv.ReadOptions(column_names=names),
+            arrow_csv.ParseOptions(delimiter=mark, quote_char=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    body = table.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
+    first = body["0"].str.strip()
+    if len(body) != text.count("\n") + 1 or (first == "").any() or first.str.startswith("#").any():
+        return None
+    return body.set_axis(first_line + np.arange(len(body)))
+
+
+def _numbered_rows(file: InputFile, text: str, mark: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    lines = text.split("\n")
+    if mark == BLANKS:
+        yield from ((number, _cells(line, mark)) for number, line in enumerate(lines, first_line))
+        return
+    # Blanks after a closing quote are harmless, but the strict reader, which finds a lost quote, refuses them.
+    padded = re.compile(rf'(?<=[^"{mark}]") +(?=[{mark}]|$)')
+    reader = csv.reader(
+        (padded.sub("", line) + "\n" for line in lines), delimiter=mark, skipinitialspace=True, strict=True
+    )
+    number = first_line
+    try:
+        for row in reader:
+            yield number, row
+            number = first_line + reader.line_num
+    except csv.Error:
+        raise file.error(number, "open-quote") from None
+
+
+def _any_body(file: InputFile, text: str, mark: str, header: Header, first_line: int) -> pd.DataFrame:
+    width = len(header.cells)
+    names = [heading.name for heading in header.headings]
+    numeric = [k for k, name in enumerate(names) if name in headers.NUMERIC]
+    # A short row may have lost any of its cells, so it is taken only where no number can have slipped.
+    if header.kind == "points":
+        shortest = 1
+    else:
+        shortest = 1 + max(
+            k for k, name in enumerate(names) if name in headers.NUMERIC or name in ("from", "to", "value")
+        )
+    rows, numbers, short = [], [], []
+    for number, row in _numbered_rows(file, text, mark, first_line):
+        if not "".join(row).strip(" \t\n-=`\xa0"):
+            continue
+        # '#12' can be a station, so a row is a comment only if it has no number in its place.
+        if (
+            row[0].lstrip().startswith("#")
+            and row[0] not in ERROR_CELLS
+            and not (len(row) == width and any(re.match(r"\s*[-+−]?[.,]?\d", row[k]) for k in numeric))
+        ):
+            continue
+        if len(row) < shortest or "".join(row[width:]).strip():
+            hint = notice("decimal-comma") if mark == "," and len(row) > width else ""
+            raise file.error(
+                number,
+                "cell-count",
+                count=len(row),
+                width=width,
+                hint=hint,
+            )
+        if any(names[len(row) :]):
+            short.append(number)
+        rows.append(row[:width] + [""] * (width - len(row)))
+        numbers.append(number)
+    if short:
+        file.notes.append(notice("short-rows", file=file.name, short=short[0], count=len(short)))
+    return pd.DataFrame(rows, index=numbers, columns=range(width), dtype="string[pyarrow]")

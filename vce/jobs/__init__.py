@@ -1,0 +1,1 @@
+"""One package a subject. Each holds its options, statistics, result and page."""

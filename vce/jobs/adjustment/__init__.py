@@ -1,0 +1,1 @@
+"""One adjustment with its quality control."""

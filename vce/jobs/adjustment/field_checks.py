@@ -1,0 +1,82 @@
+"""The checks that field crews and clients expect. Each is worked out when first asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import congruent, transposed
+from vce.engine.fit import fit_network
+from vce.geodesy.accuracy import ALTA_NSPS, ELLIPSE_95, accuracy_columns, verdicts
+from vce.jobs.adjustment.analysis import Analysis
+from vce.jobs.adjustment.closures import Closures
+from vce.jobs.blunders import causes
+from vce.progress import announce
+
+
+@dataclass(frozen=True)
+class FieldChecks:
+    analysis: Analysis
+
+    @cached_property
+    def _closures(self) -> Closures:
+        settings = self.analysis.settings
+        return Closures(self.analysis.fit, settings.alpha, self.analysis.is_scaled, settings.tolerances.loop)
+
+    @cached_property
+    def loops(self) -> pd.DataFrame:
+        announce("Closing the loops")
+        return self._closures.loops()
+
+    @cached_property
+    def repeats(self) -> pd.DataFrame:
+        return self._closures.repeats()
+
+    @cached_property
+    def causes(self) -> pd.DataFrame:
+        announce("Looking for the causes of blunders")
+        analysis = self.analysis
+        solution = analysis.solution
+        if not solution.problem.active.all():
+            solution = fit_network(analysis.datum, analysis.fit.settled_weighting, like=solution.problem).solution
+        return causes.likely_causes(solution, analysis.settings.levels, analysis.settings.apriori)
+
+    @cached_property
+    def relative(self) -> pd.DataFrame:
+        """Each pair of stations that an observation joins."""
+        announce("Finding relative uncertainties")
+        analysis = self.analysis
+        solution, survey, cofactors = analysis.solution, analysis.survey, analysis.cofactors
+        problem, ends = solution.problem, solution.problem.ends
+        ties = np.flatnonzero(problem.active & (ends[:, 0] != ends[:, 1]))
+        _, firsts, pair = np.unique(
+            np.sort(ends[ties], axis=1) @ [len(survey.ids), 1], return_index=True, return_inverse=True
+        )
+        is_checked = np.bincount(pair, solution.testable[solution.layout.first_row[ties]]) > 0
+        order = np.argsort(firsts)
+        first, second = ends[ties[firsts[order]]].T
+        cross = cofactors.blocks(first, second)
+        covariance_m2 = analysis.scale * (cofactors.own[first] + cofactors.own[second] - cross - transposed(cross))
+        frames = survey.frame.axes_at((solution.xyz_m[first] + solution.xyz_m[second]) / 2)
+        distance_m = np.linalg.norm(solution.xyz_m[second] - solution.xyz_m[first], axis=1)
+        local_m2, unreported = (
+            congruent(frames, covariance_m2),
+            analysis.unreported[first] | analysis.unreported[second],
+        )
+        local_m2[unreported[:, :, None] | unreported[:, None, :]] = np.nan
+        columns = accuracy_columns(local_m2)
+        table = pd.DataFrame({"from": survey.ids[first], "to": survey.ids[second], "distance": distance_m, **columns})
+
+        checked = is_checked[order] | analysis.is_plan
+        table["alta_95"], table["alta_limit"] = (
+            ELLIPSE_95 * columns["ellipse_major"],
+            ALTA_NSPS[0] + 1e-6 * ALTA_NSPS[1] * distance_m,
+        )
+        table["alta_status"] = verdicts(table["alta_95"].to_numpy(), table["alta_limit"].to_numpy(), checked)
+        tolerance = analysis.settings.tolerances.relative
+        table["limit"] = np.nan if tolerance is None else tolerance[0] + 1e-6 * tolerance[1] * distance_m
+        table["status"] = verdicts(
+            columns["horizontal_95"], table["limit"].to_numpy(), checked & (tolerance is not None)
+        )
+        return table

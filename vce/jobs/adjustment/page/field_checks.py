@@ -1,0 +1,221 @@
+"""The pages and findings of the loops, the control and the accuracy standards."""
+
+import numpy as np
+import pandas as pd
+
+from vce.document.content import ENDS, Column, Finding, Section, Table, local_mm, millimetres, mm, number, worst_first
+from vce.geodesy.accuracy import verdicts
+from vce.jobs.adjustment.result import Adjustment, analysis_of
+from vce.jobs.result import summary_of
+from vce.notices import counted, listing, notice
+
+
+def _rule(tolerance: tuple[float, float]) -> str:
+    return f"{1e3 * tolerance[0]:g} mm + {tolerance[1]:g} ppm"
+
+
+def _by_excess(table: pd.DataFrame, size: str) -> pd.DataFrame:
+    return worst_first(
+        table, np.maximum(np.sqrt(table["statistic"] / table["critical"]), table[size] / table["tolerance"])
+    )
+
+
+def cause_findings(result: Adjustment) -> list[Finding]:
+    telling = result.causes[result.causes["cause"] != "unknown"]
+    return [Finding("note", notice("likely-cause", explanation=text)) for text in telling["explanation"].head(3)]
+
+
+def control_findings(result: Adjustment) -> list[Finding]:
+    control = result.control
+    failed, tested = control[control["status"] == "failed"], control[control["status"] != "untestable"]
+    if tested.empty:
+        return []
+    if failed.empty:
+        return [Finding("passed", notice("control-agrees", stations=len(tested)))]
+    names = listing(
+        (
+            f"{name} ({millimetres(size_m, 0)} mm)"
+            for name, size_m in zip(failed["id"], failed["distance"], strict=True)
+        ),
+        3,
+    )
+    if not analysis_of(result).control_is_to_blame and summary_of(result).outliers:
+        return [Finding("failed", notice("control-strained", names=names))]
+    if len(failed) == len(tested) > 1:
+        return [Finding("failed", notice("control-disagrees", names=names))]
+    return [
+        Finding(
+            "failed",
+            notice("control-fails", names=names),
+        )
+    ]
+
+
+def loop_findings(result: Adjustment) -> list[Finding]:
+    loops = result.loops
+    if loops.empty:
+        return [Finding("untestable", notice("no-loops"))] if analysis_of(result).survey.is_baseline.any() else []
+    failed = loops[loops["status"] == "failed"]
+    if failed.empty:
+        rule = _rule(analysis_of(result).settings.tolerances.loop)
+        problem = analysis_of(result).solution.problem
+        removed = int((~problem.active[: len(problem.survey.start)]).sum())
+        start = (
+            f"After {counted(removed, 'vector')} {'was' if removed == 1 else 'were'} removed, all" if removed else "All"
+        )
+        return [Finding("passed", notice("loops-close", start=start, count=len(loops), rule=rule))]
+    worst = _by_excess(failed, "misclosure").iloc[0]
+    text = notice(
+        "loops-fail",
+        count=len(failed),
+        count_2=len(loops),
+        stations=worst["stations"][:120],
+        size_mm=millimetres(worst["misclosure"], 0),
+    )
+    return [Finding("failed", text)]
+
+
+def _limit_finding(
+    subject: str, status: pd.Series, names: pd.Series, excess: pd.Series, noun: str, why: str
+) -> Finding:
+    failed, untestable = status == "failed", int((status == "untestable").sum())
+    if failed.any():
+        return Finding(
+            "failed",
+            notice(
+                "limit-exceeded",
+                subject=subject,
+                count=failed.sum(),
+                amount=counted(len(status), noun),
+                name=names[excess.idxmax()],
+            ),
+        )
+    if untestable == len(status):
+        return Finding("untestable", notice("limit-untestable", subject=subject, why=why))
+    if untestable:
+        return Finding(
+            "untestable",
+            notice(
+                "limit-partly-met",
+                subject=subject,
+                amount=counted(len(status) - untestable, noun),
+                untestable=untestable,
+            ),
+        )
+    return Finding("passed", notice("limit-met", subject=subject, amount=counted(len(status), noun)))
+
+
+def accuracy_findings(result: Adjustment, thorough: bool) -> list[Finding]:
+    analysis = analysis_of(result)
+    limits, stations = analysis.settings.tolerances, result.stations
+    why = (
+        "nothing checks the precisions"
+        if analysis.survey.frame.knows_up
+        else "without a position, horizontal and vertical are unknown"
+    )
+    findings = []
+    for direction, limit_m in (("horizontal", limits.horizontal_m), ("vertical", limits.vertical_m)):
+        if limit_m is not None:
+            value_m = stations[f"{direction}_95"]
+            status = pd.Series(verdicts(value_m.to_numpy(), limit_m, analysis.checked_stations))
+            findings.append(
+                _limit_finding(
+                    f"The {direction} tolerance of {1e3 * limit_m:g} mm at 95 %",
+                    status,
+                    stations["id"],
+                    value_m,
+                    "station",
+                    why,
+                )
+            )
+    if (thorough or limits.relative) and len(result.relative):
+        pairs = result.relative
+        names = pairs["from"] + " to " + pairs["to"]
+        if limits.relative:
+            subject = f"The relative tolerance of {_rule(limits.relative)} at 95 %"
+            findings.append(
+                _limit_finding(subject, pairs["status"], names, pairs["horizontal_95"] / pairs["limit"], "pair", why)
+            )
+        if thorough:
+            subject = "The ALTA/NSPS relative precision of 20 mm + 50 ppm"
+            findings.append(
+                _limit_finding(
+                    subject, pairs["alta_status"], names, pairs["alta_95"] / pairs["alta_limit"], "pair", why
+                )
+            )
+    return findings
+
+
+def causes_section(result: Adjustment) -> Section:
+    columns = [Column("Cause", "cause"), *local_mm("d", 0), Column("Explanation", "explanation")]
+    table = Table("Errors estimated together, in the order found", result.causes, columns, "causes.csv")
+    return Section("Likely causes of blunders", [table] if len(result.causes) else [])
+
+
+def closures_section(result: Adjustment) -> Section:
+    if result.loops.empty:
+        return Section("", [])
+    test = [number("Statistic", "statistic", 1), mm("Tolerance", "tolerance", 0), Column("Status", "status")]
+    loops = [
+        Column("Loop", "stations"),
+        number("Length [m]", "length", 0),
+        mm("Misclosure", "misclosure"),
+        number("ppm", "ppm", 1),
+        *test,
+    ]
+    repeats = [*ENDS, number("Length [m]", "length", 0), *local_mm("d"), *test]
+    return Section(
+        "Loops and repeated baselines",
+        [
+            f"A loop fails if its misclosure exceeds {_rule(analysis_of(result).settings.tolerances.loop)} of its "
+            "length, or if its statistic, the squared misclosure in units of its covariance, exceeds "
+            f"{result.loops['critical'].iloc[0]:,.1f}.",
+            Table("Loops, worst first", _by_excess(result.loops, "misclosure"), loops, "loops.csv"),
+            Table(
+                "Repeated baselines, later minus earlier, worst first",
+                _by_excess(result.repeats, "difference"),
+                repeats,
+                "repeats.csv",
+            ),
+        ],
+    )
+
+
+def control_section(result: Adjustment) -> Section:
+    columns = [
+        Column("Station", "id"),
+        *local_mm("d"),
+        mm("Distance", "distance"),
+        number("Statistic", "statistic", 1),
+        number("Critical", "critical", 1),
+        Column("Status", "status"),
+    ]
+    text = (
+        "Each held station is set free in turn. The shift is where the observations and the control that fits put "
+        "it, minus where it is held."
+    )
+    table = Table("Held stations, worst first", result.control, columns, "control.csv")
+    return Section("Held control", [text, table] if len(result.control) else [])
+
+
+def relative_section(result: Adjustment) -> Section:
+    pairs = result.relative
+    if pairs["horizontal_95"].isna().all():
+        return Section("", [])
+    columns = [
+        *ENDS,
+        number("Distance [m]", "distance", 0),
+        mm("Horizontal 95 %", "horizontal_95"),
+        mm("Vertical 95 %", "vertical_95"),
+        mm("ALTA", "alta_95"),
+        mm("ALTA limit", "alta_limit", 0),
+        Column("ALTA", "alta_status"),
+        *([mm("Own limit", "limit"), Column("Own", "status")] if pairs["limit"].notna().any() else []),
+    ]
+    nearest = worst_first(
+        pairs, np.fmax(pairs["alta_95"] / pairs["alta_limit"], pairs["horizontal_95"] / pairs["limit"])
+    )
+    return Section(
+        "Relative uncertainty",
+        [Table("Observed pairs, nearest to their limit first", nearest, columns, "relative.csv")],
+    )

@@ -1,0 +1,209 @@
+"""An adjustment's verdict, in plain words."""
+
+import math
+
+from vce.document.content import Finding, millimetres, significant
+from vce.jobs.adjustment.page import field_checks
+from vce.jobs.adjustment.result import Adjustment, analysis_of
+from vce.jobs.adjustment.tables import UNTESTABLE, row_statuses, worst_outliers
+from vce.jobs.result import summary_of
+from vce.notices import counted, listing, notice
+
+
+def adjustment_findings(result: Adjustment, thorough: bool) -> list[Finding]:
+    """What to act on comes first."""
+    precision = [*field_checks.accuracy_findings(result, thorough), *station_findings(result)]
+    if analysis_of(result).is_plan:
+        return [*_plan_findings(result), *precision]
+    checks = [*_sequential_findings(result), *outlier_findings(result), *field_findings(result, thorough)]
+    if (thorough or analysis_of(result).control_is_cheap) and analysis_of(result).control_is_to_blame:
+        checks.sort(key=lambda finding: finding not in field_checks.control_findings(result))
+    return [*checks, global_finding(result), *precision]
+
+
+def field_findings(result: Adjustment, thorough: bool) -> list[Finding]:
+    control = field_checks.control_findings(result) if thorough or analysis_of(result).control_is_cheap else []
+    if not thorough:
+        return control
+    # Wrong control strains the vectors around it, which would then be blamed.
+    causes = [] if analysis_of(result).control_is_to_blame else field_checks.cause_findings(result)
+    return [*causes, *control, *field_checks.loop_findings(result)]
+
+
+def _sequential_findings(result: Adjustment) -> list[Finding]:
+    tests = result.sequential
+    if tests.empty or (tests["status"] == "untestable").all():
+        return []
+    failed = tests[tests["status"].isin(["outlier", "removed"])]
+    if failed.empty:
+        return [Finding("passed", notice("predictions-agree"))]
+    fate = "They were left out" if analysis_of(result).settings.snoop else "They entered all the same"
+    names = listing(
+        (f"{start} to {end} (step {step})" for step, start, end in failed[["step", "from", "to"]].to_numpy()), 3
+    )
+    return [
+        Finding(
+            "failed",
+            notice("predictions-missed", names=names, fate=fate),
+        )
+    ]
+
+
+def _plan_findings(result: Adjustment) -> list[Finding]:
+    analysis, rows = analysis_of(result), result.observations
+    unchecked = list(
+        dict.fromkeys(analysis.solution.layout.observation_of_row[row_statuses(analysis) == UNTESTABLE].tolist())
+    )
+    if unchecked:
+        first = analysis.label(unchecked[0])
+        return [
+            Finding(
+                "untestable",
+                notice("plan-unchecked", observations=len(unchecked), first=first),
+            )
+        ]
+    worst = rows.loc[rows["mdb_shift"].idxmax()]
+    size = f"{worst['mdb']:.1f}″" if worst.get("unit") == "arcsec" else f"{millimetres(worst['mdb'], 0)} mm"
+    text = notice(
+        "plan-checked", from_=worst["from"], to=worst["to"], size=size, size_mm=millimetres(worst["mdb_shift"], 0)
+    )
+    return [Finding("passed", text)]
+
+
+def _3d_findings(result: Adjustment) -> list[Finding]:
+    """Tau along X, Y and Z can miss a large error in height, which this test finds."""
+    analysis, vectors = analysis_of(result), result.vectors
+    statistics = vectors["statistic_3d"][(vectors["status_3d"] == "outlier") & (vectors["status"] == "ok")]
+    if statistics.empty:
+        return []
+    strict = analysis.settings.levels.strict.critical_values(analysis.fit.dof, 1, vectors["statistic_3d"].count())
+    values = {"vectors": len(statistics), "label": analysis.label(statistics.idxmax())}
+    if statistics.max() > strict.vector(analysis.settings.apriori):
+        return [Finding("failed", notice("vectors-fail-3d", **values))]
+    return [Finding("note", notice("vectors-doubted-3d", **values))]
+
+
+def outlier_findings(result: Adjustment) -> list[Finding]:
+    analysis = analysis_of(result)
+    layout, count = analysis.solution.layout, len(analysis.solution.problem.active)
+    noun = "vector" if count == analysis.survey.is_baseline.sum() else "observation"
+    test = "Baarda's w" if analysis.settings.apriori else "Pope's tau"
+    failing = worst_outliers(analysis)
+    removed = [analysis.label(step.observation) for step in analysis.steps if step.removed]
+    untestable = len(set(layout.observation_of_row[row_statuses(analysis) == UNTESTABLE].tolist()))
+    findings = []
+    if len(failing):
+        advice = "" if analysis.settings.snoop or len(failing) == 1 else notice("snoop-sorts-out")
+        findings.append(
+            Finding(
+                "failed",
+                notice(
+                    "outliers",
+                    count=len(failing),
+                    amount=counted(count, noun),
+                    words="s" if len(failing) == 1 else "",
+                    test=test,
+                    label=analysis.label(failing[0]),
+                    words_2=" first" if len(failing) > 1 else "",
+                    advice=advice,
+                ),
+            )
+        )
+    if removed:
+        rest = "" if len(failing) else notice("no-other-fails")
+        finder = "The robust fit" if analysis.robust else "Snooping"
+        findings.append(
+            Finding(
+                "failed",
+                notice(
+                    "outliers-removed",
+                    finder=finder,
+                    count=len(removed),
+                    amount=counted(count, noun),
+                    names=listing(removed, 3),
+                    words="it" if len(removed) == 1 else "them",
+                    rest=rest,
+                ),
+            )
+        )
+    oblique = _3d_findings(result)
+    if not findings and untestable < count and all(own.tone != "failed" for own in oblique):
+        findings.append(
+            Finding("passed", notice("no-outliers", amount=counted(count - untestable, f"testable {noun}"), test=test))
+        )
+    findings += oblique
+    if untestable:
+        findings.append(
+            Finding(
+                "untestable",
+                notice("some-untestable", untestable=untestable, amount=counted(count, noun)),
+            )
+        )
+    return findings
+
+
+def global_finding(result: Adjustment) -> Finding:
+    summary = summary_of(result)
+    if summary.global_test == "untestable":
+        why = "the variances were estimated from these same residuals" if summary.dof else "there is no redundancy"
+        return Finding("untestable", notice("no-global-test", why=why))
+    factor = summary.variance_factor / summary.apriori_variance_factor
+    stated = f"variance factor {significant(summary.variance_factor, 3)}"
+    if summary.apriori_variance_factor != 1:
+        stated += f" against {significant(summary.apriori_variance_factor, 3)} a priori"
+    if summary.global_test == "passed":
+        return Finding("passed", notice("global-test-passed", stated=stated))
+    if factor < 1e-6:
+        return Finding("failed", notice("residuals-vanish", stated=stated))
+    ratio = math.sqrt(max(factor, 1 / factor))
+    scaled = "are scaled to fit" if summary.scaled else "are not scaled, and share that fault"
+    return Finding(
+        "failed",
+        notice(
+            "global-test-failed",
+            ratio=significant(ratio, 2 if ratio > 1.2 else 3),
+            words="small" if factor > 1 else "large",
+            stated=stated,
+            scaled=scaled,
+        ),
+    )
+
+
+def station_findings(result: Adjustment) -> list[Finding]:
+    centre = result.centre_of_gravity
+    stations = centre.stations.sort_values("space_error", ascending=False, kind="stable")
+    worst = stations.iloc[0]
+    values = {
+        "median_mm": millimetres(stations["space_error"].median()),
+        "worst_mm": millimetres(worst["space_error"]),
+        "station": worst["id"],
+    }
+    if centre.tolerance_m is None:
+        findings = [Finding("note", notice("space-error", **values))]
+    else:
+        unchecked = centre.checks["overall"] == "passed" and not analysis_of(result).checked_stations.all()
+        values |= {"doubt": notice("not-all-checked") * unchecked, "tolerance_mm": millimetres(centre.tolerance_m)}
+        findings = [
+            Finding(
+                "untestable" if unchecked else centre.checks["overall"],
+                notice("space-error-tolerance", **values),
+            )
+        ]
+    if centre.checks["uniformity"] == "failed":
+        weak = stations["id"][stations["weak"] == 1]
+        findings.append(
+            Finding(
+                "note",
+                notice("weak-stations", names=listing(weak, 5)),
+            )
+        )
+    if centre.checks["correlations"] == "failed":
+        inflated = centre.correlations[centre.correlations["inflated"] == 1]
+        pairs = listing(inflated["first"] + " and " + inflated["second"], 3)
+        findings.append(
+            Finding(
+                "note",
+                notice("inflated-correlations", pairs=pairs),
+            )
+        )
+    return findings

@@ -1,0 +1,1 @@
+"""How wrong the software's covariances are, and what to use instead."""

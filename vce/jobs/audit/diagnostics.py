@@ -1,0 +1,93 @@
+"""Do the residuals look as the model says: normal, and of one size whatever the length, duration, RMS or date?
+
+Each vector's prediction error is whitened to three uncorrelated unit variables. Neighbouring vectors stay
+correlated, so every test counts the degrees of freedom, and not the residuals, as its sample size.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from vce.arrays import Floats, congruent, transposed
+from vce.engine.fit import Fit
+from vce.geodesy.ellipsoid import rotate
+from vce.jobs.blunders.statistics import vector_forms
+from vce.network import cells
+from vce.network.sessions import start_and_end
+from vce.network.survey import Survey
+
+FEWEST_DEGREES_OF_FREEDOM = 20
+COLUMNS = ["check", "value", "meaning", "p_value", "status"]
+
+
+def whitened_residuals(fit: Fit) -> Floats:
+    """(vectors, 3) in north, east and up where those are known; NaN for a vector that cannot be tested."""
+    solution = fit.solution
+    survey = solution.problem.survey
+    testable = np.flatnonzero(np.isfinite(vector_forms(solution)))
+    rows = 3 * testable[:, None] + np.arange(3)
+    frames = survey.vector_axes[testable] if survey.frame.knows_up else np.broadcast_to(np.eye(3), (len(rows), 3, 3))
+    eigenvalues, axes = np.linalg.eigh(congruent(frames, solution.layout.blocks(solution.m, rows)))
+    eigenvalues = np.maximum(eigenvalues, 1e-15 * eigenvalues[:, -1:])  # round-off, beside a component at zero
+    inverse_roots = axes / np.sqrt(eigenvalues)[:, None, :] @ transposed(axes)
+    whitened = np.full((len(survey.start), 3), np.nan)
+    whitened[testable] = rotate(inverse_roots, rotate(frames, solution.weighted_residuals[rows]))
+    scaled: Floats = whitened / np.sqrt(fit.variance_factor)
+    return scaled
+
+
+def covariates(survey: Survey) -> dict[str, Floats]:
+    start_s, end_s = start_and_end(survey.vectors.table)
+    return {
+        "length": np.where(survey.is_baseline, survey.length_m, np.nan),
+        "duration": end_s - start_s,
+        "rms": cells.numbers(survey.vectors.table, "rms"),
+        "date": start_s,
+    }
+
+
+def diagnose(fit: Fit, alpha: float) -> pd.DataFrame:
+    """One row a check. The status is after Holm's correction for their number."""
+    whitened = whitened_residuals(fit)
+    tested = np.isfinite(whitened[:, 0])
+    solution, rows_of_vectors = fit.solution, whitened.size
+    scalars = solution.testable[rows_of_vectors:]
+    m_diagonal = solution.layout.diagonal(solution.m)[rows_of_vectors:][scalars]
+    values = np.append(
+        whitened[tested],
+        solution.weighted_residuals[rows_of_vectors:][scalars] / np.sqrt(m_diagonal * fit.variance_factor),
+    )
+    if fit.dof < FEWEST_DEGREES_OF_FREEDOM or len(values) < 21:
+        meaning = f"needs {FEWEST_DEGREES_OF_FREEDOM} degrees of freedom"
+        return pd.DataFrame([("normality", np.nan, meaning, np.nan, "untestable")], columns=COLUMNS)
+
+    from statsmodels.stats.diagnostic import het_breuschpagan
+    from statsmodels.stats.multitest import multipletests
+    from statsmodels.stats.stattools import jarque_bera
+
+    effective = min(1.0, fit.dof / len(values))
+    statistic, _, _, kurtosis = jarque_bera(values)
+    far_share, count = float(np.mean(np.abs(values) > 3)), round(effective * len(values))
+    rows = [
+        ("normality", kurtosis, "kurtosis; 3 if normal", special.chdtrc(2, effective * statistic)),
+        (
+            "tails",
+            100 * far_share,
+            "% beyond 3 sigma; 0.27 if normal",
+            special.bdtrc(round(far_share * count) - 1, count, 2 * special.ndtr(-3)),
+        ),
+    ]
+    sizes = np.sqrt(np.mean(whitened**2, axis=1))
+    for name, covariate in covariates(fit.solution.problem.survey).items():
+        known = tested & np.isfinite(covariate)
+        if known.sum() >= 7 and np.ptp(covariate[known]) > 0:
+            ranks = pd.Series(covariate[known]).rank(pct=True).to_numpy()
+            multiplier = het_breuschpagan(sizes[known], np.column_stack([np.ones(len(ranks)), ranks]))[0]
+            upper = ranks > ranks.mean()
+            ratio = np.sqrt(np.mean(sizes[known][upper] ** 2) / np.mean(sizes[known][~upper] ** 2))
+            rows.append(
+                (name, ratio, "residual size, upper half over lower", special.chdtrc(1, effective * multiplier))
+            )
+    table = pd.DataFrame(rows, columns=COLUMNS[:4])
+    rejected = multipletests(table["p_value"].fillna(1.0), alpha, method="holm")[0]
+    return table.assign(status=np.where(rejected, "failed", "passed"))

@@ -1,0 +1,121 @@
+"""The estimation behind an audit: screen, fit each candidate model, and keep the best."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Indices
+from vce.engine.datum import Datum
+from vce.engine.estimation import estimate_components
+from vce.engine.fit import Fit, fit_network, fit_problem, ranking_table
+from vce.engine.problem import Problem
+from vce.jobs.audit.trimming import ROUGH_SIGMAS, Screening, allowing_for_trimming, screen
+from vce.jobs.blunders.critical import chi2_critical
+from vce.jobs.blunders.statistics import observation_forms
+from vce.notices import NotApplicableError
+from vce.progress import announce
+from vce.weights.calibration import Calibration, fingerprint
+from vce.weights.components import Components, grouping_columns
+from vce.weights.weighting import Weighting, weighting_of
+
+
+@dataclass(frozen=True)
+class Choice:
+    model: Components
+    fit: Fit
+    screening: Screening
+    table: pd.DataFrame  # one row a candidate
+
+    def calibration(self) -> Calibration:
+        assert self.fit.estimate is not None
+        values = zip(self.fit.weighting.components, self.fit.estimate.variances.tolist(), strict=True)
+        variances = {(component.name, component.group): value for component, value in values}
+        estimate = self.fit.estimate
+        sound = estimate.separability.determined & ~estimate.degenerate & estimate.converged
+        undetermined = tuple(
+            own.label for own, known in zip(self.fit.weighting.components, sound, strict=True) if not known
+        )
+        origin = fingerprint(self.fit.solution.problem.survey)
+        return Calibration(self.model, variances, origin, self.fit.parameter_count, undetermined)
+
+
+def share_inside_95(fit: Fit) -> float:
+    """How many observations lie inside the 95 % region of their prediction from all the others."""
+    forms = observation_forms(fit.solution)
+    limits = np.where(fit.solution.layout.rows_of_observation == 3, chi2_critical(0.05, 3), chi2_critical(0.05, 1))
+    return float(np.mean((forms <= limits)[np.isfinite(forms)])) if np.isfinite(forms).any() else np.nan
+
+
+def choose(
+    datum: Datum,
+    models: Sequence[Components],
+    *,
+    alpha: float,
+    screened: bool = False,
+    one_step: bool = False,
+    removed: Indices | None = None,
+) -> Choice:
+    """Screening is under the richest model, so that what a simpler one cannot describe is not called a blunder.
+
+    `removed` is the outcome of an earlier screening, by a caller that needs only the weights and not every digit.
+    """
+    screening = Screening({} if removed is None else dict.fromkeys(removed.tolist(), np.nan))
+    if screened:
+        richest = max(reversed(models), key=lambda model: len(model.names))
+        simplest = weighting_of(models[0], datum.survey)
+        rigid = simplest.at(np.array([component.start for component in simplest.components]))
+        screening = screen(datum, _with_fallbacks(datum, richest, Screening({})), rigid, alpha)[0]
+
+    # Only the best fit so far is kept, since each holds a factorisation.
+    figures: dict[str, tuple[float, int, float]] = {}
+    checks = []
+    best: tuple[Components, Fit] | None = None
+    problem: Problem | None = None
+    for number, model in enumerate(models):
+        announce(f"Fitting {', '.join(model.names)}", 0.4 + 0.5 * number / len(models))
+        weighting = _with_fallbacks(datum, model, screening)
+        problem = Problem(datum, weighting.pairs, screening.removed, like=problem)
+        try:
+            if one_step:
+                estimate = estimate_components(problem, weighting, one_step=True)
+                fit = Fit(estimate.solution, weighting, estimate)
+            else:
+                fit = fit_problem(problem, weighting, precision=ROUGH_SIGMAS if len(models) > 1 else None)
+        except NotApplicableError:
+            if best is None:
+                raise
+            continue
+        assert fit.estimate is not None
+        figures[",".join(model.names)] = (fit.loglik, fit.parameter_count, fit.criterion)
+        checks.append((share_inside_95(fit), fit.estimate.converged))
+        if best is None or (fit.estimate.converged and fit.criterion < best[1].criterion - 1e-6):
+            best = model, fit
+
+    assert best is not None
+    model, fit = best
+    if len(models) > 1 and fit.estimate is not None and removed is None:
+        history = fit.estimate.history
+        fit = fit_problem(fit.solution.problem, fit.weighting, fit.estimate.variances)
+        assert fit.estimate is not None
+        fit = replace(fit, estimate=replace(fit.estimate, history=np.vstack([history, fit.estimate.history[1:]])))
+    table = ranking_table(figures).rename_axis("components").reset_index()
+    table[["inside_95", "converged"]] = pd.DataFrame(checks)
+    table["chosen"] = table["components"] == ",".join(model.names)
+    return Choice(
+        model, allowing_for_trimming(fit, screening), screening, table.astype({"converged": int, "chosen": int})
+    )
+
+
+def _with_fallbacks(datum: Datum, model: Components, screening: Screening) -> Weighting:
+    """A group that no residual depends on works with the value of all groups together."""
+    weighting = weighting_of(model, datum.survey)
+    if not any(grouping_columns(model).values()):
+        return weighting
+    together = replace(model, names=list(grouping_columns(model)), group_by=None)
+    pooled = fit_network(datum, weighting_of(together, datum.survey), screening.removed, precision=ROUGH_SIGMAS)
+    assert pooled.estimate is not None
+    values = dict(zip(together.names, pooled.estimate.variances.tolist(), strict=True))
+    components = tuple(replace(own, fallback=values[own.name]) if own.group else own for own in weighting.components)
+    return replace(weighting, components=components)

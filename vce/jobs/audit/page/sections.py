@@ -1,0 +1,180 @@
+"""The report of an audit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vce.document.content import (
+    ENDS,
+    Column,
+    Document,
+    Facts,
+    Finding,
+    Section,
+    Table,
+    figure_text,
+    local_mm,
+    number,
+    picture,
+    significant,
+)
+from vce.jobs.adjustment.page import basis
+from vce.jobs.adjustment.page.components import component_blocks
+from vce.jobs.adjustment.page.field_checks import accuracy_findings
+from vce.jobs.adjustment.page.findings import field_findings, outlier_findings, station_findings
+from vce.jobs.adjustment.page.sections import evidence
+from vce.jobs.adjustment.result import analysis_of
+from vce.jobs.audit.result import Audit
+from vce.jobs.result import summary_of
+from vce.notices import listing, notice
+
+
+def audit_document(result: Audit, thorough: bool) -> Document:
+    summary, adjusted = summary_of(result), summary_of(result.adjustment)
+    facts = [*basis.network_facts(adjusted), ("Model", adjusted.model_description), basis.significance_fact(adjusted)]
+    if not np.isnan(summary.stated_variance_factor):
+        facts.append(("As stated", f"variance factor {significant(summary.stated_variance_factor)}"))
+    labels = list(result.correlations.columns)
+    correlations = [Column("", "component"), *(number(label, label) for label in labels)]
+    matrix = result.correlations.reset_index(names="component") if 1 < len(labels) <= 7 else result.correlations.head(0)
+    own = [
+        replace(section, in_terminal=False)
+        for section in evidence(result.adjustment, thorough)
+        if section.title != "Variance components"
+    ]
+    sections = [
+        Section("Basis", [Facts(facts)], in_terminal=True),
+        Section(
+            "Variance components",
+            [
+                *component_blocks(result.adjustment, ""),
+                Table("Correlations between the estimates", matrix, correlations, in_terminal=False),
+            ],
+            in_terminal=True,
+        ),
+        _choice(result),
+        _screening(result),
+        _diagnostics(result),
+        *own,
+        basis.provenance(summary),
+    ]
+    return Document(
+        "Audit of the stated covariances",
+        basis.subject(summary),
+        _findings(result, thorough),
+        summary.warnings,
+        sections,
+    )
+
+
+def _findings(result: Audit, thorough: bool) -> list[Finding]:
+    summary = summary_of(result)
+    findings = [
+        Finding(
+            "note" if summary.stated_covariances == "untestable" else summary.stated_covariances,
+            notice("audit-verdict", verdict=summary.verdict),
+        )
+    ]
+    if not summary.adjustment.converged:
+        findings.insert(0, Finding("failed", notice("audit-unconverged")))
+    if not np.isnan(summary.inside_95_after):
+        before = summary.inside_95_before
+        stated = "" if np.isnan(before) else f", against {figure_text(before, 0, 100)} % as stated"
+        text = notice("audit-prediction", inside_95_after=figure_text(summary.inside_95_after, 0, 100), stated=stated)
+        findings.append(Finding("note", text))
+    if len(result.set_aside):
+        names = listing(map(analysis_of(result.adjustment).label, result.set_aside.index), 3)
+        findings.append(
+            Finding(
+                "failed",
+                notice("audit-set-aside", observations=len(result.set_aside), names=names),
+            )
+        )
+    findings += [
+        replace(own, text=own.text.followed_by(notice("outliers-inflate")))
+        for own in outlier_findings(result.adjustment)
+        if own.tone == "failed"
+    ]
+    findings += [*field_findings(result.adjustment, thorough), *accuracy_findings(result.adjustment, thorough)]
+    if summary.options.settings.tolerances.space_error_m:
+        findings += station_findings(result.adjustment)
+    failed = result.diagnostics["check"][result.diagnostics["status"] == "failed"]
+    if len(failed):
+        findings.append(
+            Finding(
+                "note",
+                notice("audit-residuals-depart", names=listing(failed)),
+            )
+        )
+    return [
+        *findings,
+        Finding(
+            "note",
+            notice("audit-next"),
+        ),
+    ]
+
+
+def _choice(result: Audit) -> Section:
+    table = result.candidates.sort_values("rank", kind="stable")
+    remark = np.select([table["chosen"] == 1, table["converged"] == 0], ["chosen", "diverged"], "")
+    columns = [
+        Column("Components", "words"),
+        number("Log-lik.", "loglik", 1),
+        number("Behind best", "criterion", 1),
+        Column("Inside 95 % [%]", "inside_95", lambda share: figure_text(share, 1, 100)),
+        Column("", "remark"),
+    ]
+    words = table["components"].str.replace(r"(\w+)-h(:[^,]*)?,\1-v", r"\1-h/v", regex=True).str.replace(",", " + ")
+    return Section(
+        "Choice and check of the model",
+        [
+            "Models are ranked by restricted likelihood with a penalty for each component; one less than 6 behind "
+            "the best cannot be told from it. As a check, each vector is predicted from all the others.",
+            Table("The models tried, best first", table.assign(words=words, remark=remark), columns),
+            picture(
+                f"{__package__}.figures",
+                "prediction",
+                result,
+                "Each vector against its prediction from the others. A right model follows the grey lines.",
+            ),
+        ],
+        in_terminal=len(table) > 1,
+    )
+
+
+def _screening(result: Audit) -> Section:
+    summary = summary_of(result)
+    if not summary.options.settings.snoop:
+        return Section(
+            "Screening", ["All rows were used. A blunder among them would pass for variance: --snoop screens for them."]
+        )
+    columns = [
+        *ENDS,
+        number("Length [m]", "length", 0),
+        *local_mm("v"),
+        number("Statistic", "statistic", 1),
+    ]
+    text = (
+        "Observations past the level at which a vector's 3-D statistic is "
+        f"{figure_text(summary.screening_critical)} were set aside: {summary.set_aside:,} in all. That also "
+        f"trims sound errors, so the estimates were multiplied by {summary.trimming_factor:.4f}."
+    )
+    return Section(
+        "Screening",
+        [text, Table("Set aside, with their residuals", result.set_aside, columns, "set-aside.csv")],
+        in_terminal=True,
+    )
+
+
+def _diagnostics(result: Audit) -> Section:
+    columns = [
+        Column("Check", "check"),
+        number("Value", "value"),
+        Column("Meaning", "meaning"),
+        number("p", "p_value", 4),
+        Column("Status", "status"),
+    ]
+    return Section(
+        "Residual diagnostics", [Table("Whitened residuals under the audited model", result.diagnostics, columns)]
+    )

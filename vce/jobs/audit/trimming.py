@@ -1,0 +1,70 @@
+"""Variance estimation that blunders cannot inflate: screening and estimation take turns.
+
+Every round screens all vectors afresh under the latest covariance, so one that went early can come back.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from vce.arrays import Indices
+from vce.engine.datum import Datum
+from vce.engine.fit import Fit, fit_network
+from vce.engine.minque import MinqueEquations
+from vce.jobs.blunders.batches import critical_drops, set_aside_in_batches
+from vce.jobs.blunders.critical import sidak
+from vce.progress import announce
+from vce.weights.weighting import Weighting
+
+# Stricter levels let blunders of a few sigma in; this one costs a sound vector in a thousand.
+STRICTEST_LEVEL = 0.001
+MOST_ROUNDS = 8
+ROUGH_SIGMAS = 0.05
+
+
+@dataclass(frozen=True)
+class Screening:
+    statistics: dict[int, float]  # each observation that is set aside, with its T per row when it went
+    critical: float = np.nan
+    retained_share: float = 1.0  # of a sound vector's variance, once the tail past `critical` is cut off
+    settled: bool = True
+
+    @property
+    def removed(self) -> Indices:
+        return np.array(sorted(self.statistics), dtype=np.intp)
+
+
+def screen(datum: Datum, weighting: Weighting, rigid: Weighting, alpha: float) -> tuple[Screening, Fit]:
+    """The first pass is under `rigid`, scaled by the median, since free components would absorb a blunder."""
+    count = len(datum.survey.start) + len(datum.survey.terrestrial)
+    level = max(sidak(alpha, count), STRICTEST_LEVEL)
+    screening = Screening(set_aside_in_batches(datum, rigid, level, None))
+    seen = [set(screening.statistics)]
+    fit = fit_network(datum, weighting, screening.removed, precision=ROUGH_SIGMAS)
+    for number in range(MOST_ROUNDS):
+        announce(f"Screening, round {number + 1}: {len(screening.statistics):,} set aside", 0.4 * number / MOST_ROUNDS)
+        assert fit.estimate is not None
+        # The variances are themselves estimates, each from its share of the redundancy.
+        variance_dof = max(fit.dof / fit.parameter_count, 3)
+        limit = float(critical_drops(np.array([3]), variance_dof, level)[0])
+        share = float(special.chdtr(5, limit) / special.chdtr(3, limit))
+        found = set_aside_in_batches(datum, weighting.at(fit.estimate.variances / share), level, variance_dof)
+        # A vector right at the limit can go and come for ever, and a few in a large network change nothing.
+        settled = set(found) in seen or len(set(found) ^ seen[-1]) <= count // 2000
+        screening = Screening(found, limit / 3, share, settled)
+        if set(found) != seen[-1]:
+            fit = fit_network(datum, weighting, screening.removed, fit.warm_start, ROUGH_SIGMAS, fit.solution.problem)
+        seen.append(set(found))
+        if settled:
+            break
+    return screening, fit
+
+
+def allowing_for_trimming(fit: Fit, screening: Screening) -> Fit:
+    if fit.estimate is None or screening.retained_share == 1:
+        return fit
+    old = fit.estimate.equations
+    variances = np.where(fit.estimate.separability.estimated, old.variances / screening.retained_share, old.variances)
+    equations = MinqueEquations(old.mixture, variances, old.solution.linearisation)
+    return Fit(equations.solution, fit.weighting, replace(fit.estimate, equations=equations))

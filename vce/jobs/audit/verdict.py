@@ -1,0 +1,95 @@
+"""An audit's components in plain words."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from vce.engine.fit import Fit
+from vce.jobs.blunders.critical import Verdict, chi2_critical
+from vce.notices import listing
+from vce.weights.patterns import is_scale as scales_stated
+
+_DIRECTIONS = {"h": "horizontal", "v": "vertical", "": "on each axis"}
+_MOST_CLAUSES = 8
+
+
+def _roots(row: dict[str, Any], factor: float = 1.0) -> list[str]:
+    """The estimate and its limits as standard deviations, with the decimals that the interval's width deserves."""
+    roots = [factor * math.sqrt(row[key]) for key in ("variance", "lower_95", "upper_95")]
+    decimals = min(4, max(0, -math.floor(math.log10(max(roots[2] - roots[1], 1e-9) / 3))))
+    return [f"{root:.{decimals}f}" for root in roots]
+
+
+def judge_stated(as_stated: Fit | None, audited: Fit, alpha: float) -> Verdict:
+    """The stated covariances fail if their variance factor does, or if the audited model is far more likely."""
+    if as_stated is None:
+        return "untestable"
+    gain = 2 * (audited.loglik - as_stated.solution.restricted_loglik())
+    low, high = (chi2_critical(level, as_stated.dof) for level in (1 - alpha / 4, alpha / 4))
+    is_off = gain > chi2_critical(alpha / 2, audited.parameter_count) or not low <= as_stated.solution.vpv <= high
+    return "failed" if is_off else "passed"
+
+
+def verdict_of(components: pd.DataFrame, stated: Verdict, stated_variance_factor: float) -> str:
+    known = components[components["variance"].notna()]
+    is_scale = known["component"].map(scales_stated).astype(bool)
+    has_scale = components["component"].map(scales_stated).any()
+    clauses = [_scale_clause(row) for row in known[is_scale].to_dict("records")]
+    clauses += [_added_clause(row, has_scale) for row in known[~is_scale].to_dict("records")]
+    if len(clauses) > _MOST_CLAUSES:
+        clauses = [
+            *clauses[: _MOST_CLAUSES - 2],
+            f"{len(clauses) - _MOST_CLAUSES + 2} more components are in the table",
+        ]
+    unknown = components["name"][components["variance"].isna()]
+    if len(unknown):
+        clauses.append(f"this network does not determine {listing(unknown, 4)}")
+    sentence = "; ".join(clauses) + "."
+    if not has_scale:
+        sentence = f"estimated from the residuals alone, {sentence}"
+    # The clauses speak of single components, which together can mean something else.
+    scales_tell = is_scale.any() and (known["lower_95"][is_scale] > 1).all()
+    if len(components) > 1 and stated != "untestable" and not (stated == "failed" and scales_tell):
+        ratio = math.sqrt(stated_variance_factor)
+        overall = "agree with the residuals"
+        if stated == "failed":
+            overall = (
+                "have the wrong shape"
+                if 0.9 < ratio < 1.1
+                else f"are {max(ratio, 1 / ratio):.1f} times too {'small' if ratio > 1 else 'large'}"
+            )
+        sentence = f"overall the stated standard deviations {overall}. In detail: {sentence}"
+    return sentence[0].upper() + sentence[1:]
+
+
+def _scale_clause(row: dict[str, Any]) -> str:
+    direction = {"scale-h": "horizontal ", "scale-v": "vertical "}.get(
+        row["component"], "" if row["component"] == "scale" else f"{row['component']} "
+    )
+    subject = f"stated {direction}standard deviations" + (f" of {row['group']}" if row["group"] else "")
+    factor, low, high = _roots(row)
+    if row["lower_95"] > 1:
+        return f"{subject} are {factor} times too small (95 %: {low} to {high})"
+    interval = f"{factor} (95 %: {low} to {high})"
+    return (
+        f"{subject} need a factor of only {interval}"
+        if row["upper_95"] < 1
+        else f"{subject} may be right: their factor is {interval}"
+    )
+
+
+def _added_clause(row: dict[str, Any], beside_scale: bool) -> str:
+    family, _, direction = row["component"].partition("-")
+    unit, factor = {"m²": (" mm", 1e3), "(m/m)²": (" ppm", 1e6)}.get(row["unit"], ("", 1.0))
+    size, low, high = _roots(row, factor)
+    what = (
+        _DIRECTIONS[direction]
+        if family in ("constant", "ppm", "setup") and direction in _DIRECTIONS
+        else f"in {row['component']}"
+    )
+    what, beside_scale = ("for distances", False) if family == "distance" else (what, beside_scale)
+    what += (" at each setup" if family == "setup" else "") + (f" for {row['group']}" if row["group"] else "")
+    if row["lower_95"] <= 0:
+        return f"up to {high}{unit} {what} is possible, but not shown"
+    return f"{size}{unit} {what}{' is missing' if beside_scale else ''} (95 %: {low} to {high})"

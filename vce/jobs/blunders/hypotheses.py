@@ -1,0 +1,154 @@
+"""What a blunder may be: one component, a whole vector, the setup of an antenna, or a control station."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy import sparse
+
+from vce.arrays import Floats, Indices
+from vce.engine.downdate import Bias, Downdates
+from vce.engine.solution import Solution
+from vce.jobs.blunders.critical import Levels, chi2_critical, sidak, studentised_critical
+from vce.jobs.blunders.search import Suspect
+from vce.jobs.blunders.statistics import vector_forms
+from vce.weights.patterns import occupations
+
+SETUPS_TRIED = 4
+MOST_ALTERNATIVES = 30
+
+
+@dataclass(frozen=True)
+class _OnSolution:
+    solution: Solution
+    levels: Levels
+    # The variance of unit weight, where it is not to be estimated anew after each removal. 1 for a priori tests.
+    fixed_variance: float | None
+    apriori: bool
+
+    def variance(self, state: Downdates) -> float:
+        variance = state.vpv / max(state.dof, 1) if self.fixed_variance is None else self.fixed_variance
+        return variance if variance > 0 else np.nan
+
+
+class _OneObservation(_OnSolution, ABC):
+    kind: ClassVar[Literal["component", "vector"]]
+
+    @abstractmethod
+    def scores(self, state: Downdates) -> tuple[Floats, float]:
+        """The statistic of each row, NaN where there is none, and the critical value."""
+
+    def suspects(self, state: Downdates) -> list[Suspect]:
+        """The worst observation."""
+        (statistics, critical), layout = self.scores(state), self.solution.layout
+        size = np.nan_to_num(np.abs(statistics))
+        if not size.any():
+            return []
+        # Vectors in series tie exactly. The one with the largest residual goes, whatever the rows' order.
+        tied = np.flatnonzero(size >= size.max() * (1 - 1e-7))
+        row = int(tied[np.argmax(np.abs(self.solution.residuals[tied]))])
+        observation = int(layout.observation_of_row[row])
+        near = np.flatnonzero(size > max(critical, 0.7 * size.max()))
+        others = np.setdiff1d(layout.observation_of_row[near[np.argsort(-size[near])[:MOST_ALTERNATIVES]]], observation)
+        drops = {other: state.test(Bias.of(layout.rows_of(other)))[0] for other in others.tolist()}
+        bias = Bias.of(layout.rows_of(observation))
+        test = float(statistics[row]), critical, *state.test(bias)
+        return [Suspect(self.kind, bias, np.array([observation]), *test, row=row, alternatives=drops)]
+
+
+class WrongComponent(_OneObservation):
+    """Pope's tau or Baarda's w of each row. A vector goes as a whole if one of its components fails."""
+
+    kind = "component"
+
+    def scores(self, state: Downdates) -> tuple[Floats, float]:
+        w = state.w
+        critical = self.levels.critical_values(state.dof, int(np.isfinite(w).sum()), 1)
+        return w / np.sqrt(self.variance(state)), critical.w if self.apriori else critical.tau
+
+
+class WrongVector(_OneObservation):
+    """The 3-D test of each vector, which sees errors that are oblique to X, Y and Z."""
+
+    kind = "vector"
+
+    def scores(self, state: Downdates) -> tuple[Floats, float]:
+        forms = vector_forms(self.solution, state)
+        critical = self.levels.critical_values(state.dof, 1, int(np.isfinite(forms).sum())).vector(self.apriori)
+        by_row = np.full(len(state.m_diagonal), np.nan)
+        by_row[: 3 * len(forms)] = np.repeat(forms / (3 * self.variance(state)), 3)
+        return by_row, critical
+
+
+class WrongSetup(_OnSolution):
+    """One error in all vectors of an occupation, which hide each other from the tests of single observations."""
+
+    @cached_property
+    def _occupation(self) -> Indices:
+        return occupations(self.solution.problem.survey)
+
+    @cached_property
+    def _signs(self) -> sparse.csr_array:
+        """(occupations, vectors): 1 where a vector ends at the occupation, and -1 where it starts there."""
+        known = self._occupation >= 0
+        places = self._occupation[known], np.nonzero(known)[0]
+        shape = max(int(self._occupation.max()) + 1, 1), len(known)
+        return sparse.csr_array((np.broadcast_to([-1.0, 1.0], known.shape)[known], places), shape=shape)
+
+    @cached_property
+    def _stations(self) -> Indices:
+        survey, known = self.solution.problem.survey, self._occupation >= 0
+        stations = np.zeros(self._signs.shape[0], dtype=np.intp)
+        stations[self._occupation[known]] = np.column_stack([survey.start, survey.end])[known]
+        return stations
+
+    @cached_property
+    def _visits(self) -> Indices:
+        """For each occupation, how many its station has."""
+        in_use = np.unique(self._occupation[self._occupation >= 0])
+        return np.bincount(self._stations[in_use], minlength=len(self.solution.xyz_m))[self._stations]
+
+    def suspects(self, state: Downdates) -> list[Suspect]:
+        """A test costs a solve, so the sums of the residuals pick the few setups that are tried."""
+        signs, rows = self._signs, 3 * len(self._occupation)
+        is_held = self.solution.problem.datum.wholly_held[self._stations]
+        testable = np.flatnonzero((np.diff(signs.indptr) > 1) & (self._visits + is_held > 1))
+        w = np.nan_to_num(state.w[:rows], nan=0.0)
+        weights = np.where(np.isfinite(state.w[:rows]), state.m_diagonal[:rows], np.inf).reshape(-1, 3)
+        rough = ((signs @ state.weighted_residuals[:rows].reshape(-1, 3)) ** 2 / (abs(signs) @ weights)).sum(axis=1)
+        at_worst_vector = np.intersect1d(self._occupation[np.argmax(np.abs(w)) // 3], testable)
+        level = sidak(self.levels.alpha, len(testable))
+        critical = (chi2_critical(level, 3) if self.apriori else studentised_critical(level, 3, state.dof)) / 3
+        suspects = []
+        for setup in dict.fromkeys([*testable[np.argsort(-rough[testable])[:SETUPS_TRIED]], *at_worst_vector]):
+            members = slice(signs.indptr[setup], signs.indptr[setup + 1])
+            vectors, has_twin = signs.indices[members], bool(self._visits[setup] == 2 and not is_held[setup])
+            bias = Bias(3 * vectors[:, None] + np.arange(3), signs.data[members])
+            drop, rank = state.test(bias)
+            test = drop / (3 * self.variance(state)), critical, drop, rank
+            suspects.append(
+                Suspect("setup", bias, vectors, *test, station=int(self._stations[setup]), has_twin=has_twin)
+            )
+        return suspects
+
+
+@dataclass(frozen=True)
+class WrongControl:
+    """An error in the coordinates of one control station. `station_of_row` numbers the rows of the residuals."""
+
+    station_of_row: Indices
+    variance: float
+    critical: Callable[[int], float]  # of the statistic, by its dimensions
+
+    def suspects(self, state: Downdates) -> list[Suspect]:
+        """Every station that is still in. The statistic is NaN for one that nothing checks."""
+        suspects = []
+        for station in np.unique(self.station_of_row[~np.isnan(state.m_diagonal)]).tolist():
+            bias = Bias.of(np.flatnonzero(self.station_of_row == station))
+            drop, rank = state.test(bias)
+            test = (drop / (rank * self.variance), self.critical(rank)) if rank else (np.nan, np.nan)
+            suspects.append(Suspect("control", bias, np.empty(0, dtype=np.intp), *test, drop, rank, station=station))
+        return suspects

@@ -1,0 +1,157 @@
+"""Several blunders at once: a robust fit names suspects, and least squares tests them together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from vce.arrays import Indices
+from vce.engine.downdate import Bias, DenseResiduals, Downdates, patterns_times_m
+from vce.engine.fit import Fit, refit
+from vce.engine.solution import Solution
+from vce.jobs.blunders.critical import Levels, chi2_critical, critical_form, sidak
+from vce.jobs.blunders.reweighting import METHODS, RobustFit, fit_robustly
+from vce.jobs.blunders.search import Suspect, downdate, search
+from vce.jobs.blunders.snooping import SnoopingStep, removed_by
+from vce.notices import refusal
+
+SUSPECT_SIGMAS = 2.5
+MOST_SUSPECT_ROWS = 1800
+
+
+def without_blunders(fit: Fit, method: str, levels: Levels, apriori: bool) -> tuple[Fit, list[SnoopingStep], RobustFit]:
+    if method not in METHODS:
+        raise refusal("unknown-robust", method=method)
+    if np.isnan(fit.variance_factor):
+        raise refusal("robust-without-redundancy")
+    solution = fit.solution
+    robust = fit_robustly(solution, method)
+    suspects = _suspects(solution, robust, apriori)
+    steps = _confirmed(solution, suspects, levels, apriori)
+    if not steps:
+        return fit, steps, robust
+
+    clean = refit(fit, removed_by(steps))
+    # A robust fit follows a blunder that outweighs its neighbours, and blames them. That leaves the blunder unchecked.
+    if unchecked := _left_unchecked(solution, clean.solution):
+        fewer = _confirmed(solution, unchecked | suspects, levels, apriori)
+        if fewer and len(fewer) < len(steps) and _fits_as_well(fewer[-1], steps[-1], levels, solution):
+            return refit(fit, removed_by(fewer)), fewer, robust
+    return clean, steps, robust
+
+
+def _left_unchecked(before: Solution, after: Solution) -> dict[int, Indices]:
+    layout = before.layout
+    observations = np.unique(layout.observation_of_row[before.testable & ~after.testable])
+    return {own: layout.rows_of(own) for own in observations[after.problem.active[observations]].tolist()}
+
+
+def _fits_as_well(fewer: SnoopingStep, more: SnoopingStep, levels: Levels, solution: Solution) -> bool:
+    """The F test of what the further removals gain."""
+    level = sidak(levels.alpha, len(solution.problem.active))
+    critical = critical_form(level, max(fewer.dof_after - more.dof_after, 1), more.dof_after)
+    return (fewer.vpv_after - more.vpv_after) * more.dof_after <= critical * more.vpv_after
+
+
+def _suspects(solution: Solution, robust: RobustFit, apriori: bool) -> dict[int, Indices]:
+    """Their rows, worst first, with the worst row of each in front."""
+    layout, sizes = solution.layout, np.abs(robust.whitened) * solution.testable
+    order = np.argsort(-sizes, kind="stable")
+    limit = SUSPECT_SIGMAS * (min(robust.sigma, 1.0) if apriori else robust.sigma)
+    observations = dict.fromkeys(layout.observation_of_row[order[sizes[order] > limit]].tolist())
+    rows = {own: layout.rows_of(own) for own in list(observations)[: MOST_SUSPECT_ROWS // 3]}
+    return {own: chosen[np.argsort(-sizes[chosen])] for own, chosen in rows.items()}
+
+
+@dataclass(frozen=True)
+class _Biases:
+    """The biases that the suspects have been given. Absorbing one here holds it at zero again."""
+
+    places: dict[int, Indices]  # of each observation's biases
+    without: Downdates  # the adjustment without all the suspects
+    smallest_vpv: float
+    level: float
+    apriori: bool
+
+    def suspects(self, state: Downdates) -> list[Suspect]:
+        dof, suspects = self.without.dof - state.dof, []
+        variance = 1.0 if self.apriori else max(self.without.vpv - state.vpv, self.smallest_vpv) / dof
+        for observation, places in self.places.items():
+            if not np.isnan(state.m_diagonal[places[0]]):
+                bias, size = Bias.of(places), len(places)
+                form = state.test(bias)[0]
+                critical = chi2_critical(self.level, size) if self.apriori else critical_form(self.level, size, dof)
+                test = float(np.sqrt(form / variance)), float(np.sqrt(critical)), form, size
+                suspects.append(Suspect("vector", bias, np.array([observation]), *test))
+        return suspects
+
+
+def _least_significant(suspects: list[Suspect]) -> Suspect | None:
+    weakest = min(suspects, key=lambda suspect: suspect.statistic / suspect.critical, default=None)
+    return None if weakest is None or weakest.fails else weakest
+
+
+def _confirmed(solution: Solution, suspects: dict[int, Indices], levels: Levels, apriori: bool) -> list[SnoopingStep]:
+    """Every suspect gets a bias; the least significant loses it again, until all that are left are significant."""
+    if not suspects:
+        return []
+    rows, places = np.concatenate(list(suspects.values())), _places(suspects)
+    m = patterns_times_m(solution, sparse.eye_array(solution.layout.row_count, format="csc")[:, rows])
+    round_off = np.concatenate([np.full(len(chosen), 1e-6 * m[chosen, chosen].max()) for chosen in places.values()])
+    among = DenseResiduals(m, solution.weighted_residuals[rows], round_off, solution.vpv, solution.dof)
+    without, active = Downdates(among), solution.problem.active.copy()
+    left_out, dependent = {}, []
+    for observation, chosen in places.items():
+        active[observation] = False
+        has_rank = without.test(Bias.of(chosen))[1] == len(chosen)
+        keeps_redundancy = without.dof - len(chosen) >= solution.dof * (not apriori) / 4
+        if has_rank and keeps_redundancy and solution.problem.stays_connected(active):
+            without.absorb(Bias.of(chosen))
+            left_out[observation] = chosen
+        else:
+            active[observation] = True
+            dependent += [] if has_rank else [observation]
+    if not left_out:
+        return []
+    level = levels.critical_values(1, 1, 1).alpha0 if levels.method == "baarda" else sidak(levels.alpha, len(active))
+    biased = np.concatenate(list(left_out.values()))
+    cofactors = np.linalg.inv(m[np.ix_(biased, biased)])
+    state = Downdates(
+        DenseResiduals(cofactors, cofactors @ among.weighted_residuals[biased], 1e-14 * cofactors.diagonal())
+    )
+    biases = _Biases(_places(left_out), without, 1e-12 * solution.vpv, level, apriori)
+    for cleared in search(state, [biases], _least_significant, downdate):
+        del left_out[cleared.observations[0]]
+    rivals = _rivals(among, left_out, {other: places[other] for other in dependent})
+    after = without.dof - state.dof, without.vpv - state.vpv
+    return [
+        SnoopingStep(
+            number, int(suspects[number][0]), suspect.statistic, suspect.critical, True, rivals[number], *after
+        )
+        for number, suspect in zip(left_out, biases.suspects(state), strict=True)
+    ]
+
+
+def _places(rows: dict[int, Indices]) -> dict[int, Indices]:
+    """Where each observation's rows stand when all are laid end to end."""
+    ends = np.cumsum([len(chosen) for chosen in rows.values()])
+    return dict(zip(rows, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+
+
+def _rivals(
+    among: DenseResiduals, removed: dict[int, Indices], others: dict[int, Indices]
+) -> dict[int, tuple[int, ...]]:
+    """For each removed observation, the others in series with it, which its removal leaves unchecked."""
+    if not removed or not others:
+        return dict.fromkeys(removed, ())
+    state, rows = Downdates(among), np.concatenate(list(removed.values()))
+    for chosen in removed.values():
+        state.absorb(Bias.of(chosen))
+    unchecked = {other: chosen for other, chosen in others.items() if state.test(Bias.of(chosen))[1] < len(chosen)}
+    coupling = np.abs(np.linalg.solve(among.m[np.ix_(rows, rows)], among.m[rows]))
+    return {
+        observation: tuple(
+            other for other, chosen in unchecked.items() if coupling[np.ix_(places, chosen)].max() > 1e-3
+        )
+        for observation, places in _places(removed).items()
+    }

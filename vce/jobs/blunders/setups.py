@@ -1,0 +1,100 @@
+"""Wrong setups. The vectors of one hide each other, so setups and single vectors compete for each blunder."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vce.engine.downdate import Downdates
+from vce.engine.fit import Fit, refit
+from vce.engine.solution import Solution
+from vce.jobs.blunders.critical import Levels
+from vce.jobs.blunders.hypotheses import WrongComponent, WrongSetup, WrongVector
+from vce.jobs.blunders.search import Hypothesis, Suspect, downdate, search
+from vce.jobs.blunders.snooping import SnoopingStep, snoop
+from vce.network import cells
+from vce.network.survey import Survey
+from vce.notices import DatumError
+from vce.weights.patterns import occupations
+
+MOST_SUSPECTS = 8
+
+
+def vectors_and_setups(solution: Solution, levels: Levels, apriori: bool) -> tuple[list[Suspect], float]:
+    """The biases that explain most, in the order found, and the variance factor without them.
+
+    A lone vector's `station` is its end.
+    """
+    survey, state, variance = solution.problem.survey, Downdates(solution), 1.0 if apriori else None
+    hypotheses: list[Hypothesis[Downdates]] = [
+        WrongComponent(solution, levels, variance, apriori),
+        WrongVector(solution, levels.strict, variance, apriori),
+        WrongSetup(solution, levels, variance, apriori),
+    ]
+    found: list[Suspect] = []
+
+    def choose(suspects: list[Suspect]) -> Suspect | None:
+        failing_row = next((suspect.row for suspect in suspects if suspect.kind == "component" and suspect.fails), None)
+        suspects = [suspect for suspect in suspects if suspect.observations[0] < len(survey.start)]
+        is_spent = len(found) == MOST_SUSPECTS or state.dof <= 3 or state.vpv <= 1e-13 * solution.vpv + 1e-9
+        if is_spent or not suspects or (failing_row or 0) >= 3 * len(survey.start):
+            return None
+        # A lone vector is the simpler account, and keeps a tie.
+        best = max(suspects, key=lambda suspect: suspect.drop * (1 + 1e-6 * (suspect.kind != "setup")))
+        is_borne_out = any(suspect.fails and suspect.drop >= best.drop * (1 - 1e-9) for suspect in suspects)
+        return best if best.drop and (failing_row is not None or is_borne_out) else None
+
+    for suspect in search(state, hypotheses, choose, downdate):
+        found.append(
+            suspect if suspect.kind == "setup" else replace(suspect, station=int(survey.end[suspect.observations[0]]))
+        )
+    return found, 1.0 if apriori or state.dof < 3 or state.vpv < 1e-6 else state.vpv / state.dof
+
+
+def _wrong_setups(solution: Solution, levels: Levels, apriori: bool) -> list[Suspect]:
+    occupation = occupations(solution.problem.survey)
+    if np.bincount(occupation[occupation >= 0]).max(initial=0) < 2:
+        return []
+    return [
+        suspect
+        for suspect in vectors_and_setups(solution, levels, apriori)[0]
+        if suspect.kind == "setup" and suspect.fails
+    ]
+
+
+def snoop_setups_first(fit: Fit, levels: Levels, apriori: bool) -> tuple[Fit, list[SnoopingStep], dict[str, bool]]:
+    """The clean fit, the steps that led there, and for each wrong setup whether it was removed."""
+    steps: list[SnoopingStep] = []
+    setups = {}
+    for suspect in _wrong_setups(fit.solution, levels, apriori):
+        vectors = suspect.observations[fit.solution.problem.active[suspect.observations]].tolist()
+        clean = None if suspect.has_twin else _without(fit, vectors)
+        setups[where_of(fit.solution.problem.survey, suspect)] = clean is not None
+        if clean is not None:
+            fit = clean
+            steps += [
+                SnoopingStep(own, 3 * own, suspect.statistic, suspect.critical, True, (), fit.dof, fit.solution.vpv)
+                for own in vectors
+            ]
+    return *snoop(fit, levels, apriori, in_3d=True, earlier=steps), setups
+
+
+def _without(fit: Fit, vectors: list[int]) -> Fit | None:
+    """None where the network cannot do without them."""
+    problem = fit.solution.problem
+    active = problem.active.copy()
+    active[vectors] = False
+    if fit.dof <= 3 * len(vectors) or not problem.stays_connected(active):
+        return None
+    try:
+        return refit(fit, np.flatnonzero(~active))
+    except DatumError:
+        return None
+
+
+def session_of(survey: Survey, suspect: Suspect) -> str:
+    return str(cells.text(survey.vectors.table.iloc[suspect.observations[:1]], "session").iloc[0])
+
+
+def where_of(survey: Survey, suspect: Suspect) -> str:
+    twin = " (or in its other session)" * suspect.has_twin
+    return f"at {survey.ids[suspect.station]} in session {session_of(survey, suspect)}{twin}"

@@ -1,0 +1,1 @@
+"""GNSS solutions combined with national control."""

@@ -1,0 +1,176 @@
+"""Regional solutions, reduced to their junction stations, joined to national control (Ha, models 10 and 17).
+
+A solution enters by its stations' differences from a reference station, which is all of it but its translation. So
+the temporary datum drops out (his eq. 56), and the translation follows afterwards. The unknowns are the junction
+stations' national X, Y, Z, then in model 10 the rotations and the scale.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag, cho_factor, cho_solve, solve_triangular
+
+from vce.arrays import Floats, Indices, Mask, congruent, transposed
+from vce.engine.downdate import DenseResiduals
+from vce.geodesy.helmert import frame_derivatives, frame_matrix
+from vce.network.national import NationalControl
+from vce.solver.givens import rotate_in
+
+STEPS = 4
+# Ha's weak prior (eq. 23), and the g above which a row is taken to be needed and not redundant.
+WEAK_PRIOR, LARGEST_REDUNDANT_G = 1e-7, 1e9
+
+
+@dataclass(frozen=True)
+class Block:
+    """A Helmert block: one solution, with covariances relative to its `reference` station."""
+
+    ids: pd.Index
+    xyz_m: Floats
+    reference: int
+    junctions: Indices  # the others that are control, or in another block too
+    own_m2: Floats  # (stations, 3, 3)
+    cross_m2: Floats  # (stations, 3, 3 junctions)
+
+    @property
+    def junction_m2(self) -> Floats:
+        return self.cross_m2[self.junctions].reshape(3 * len(self.junctions), 3 * len(self.junctions))
+
+    @cached_property
+    def interpolator(self) -> Floats:
+        """How every station follows the junctions, shaped as `cross_m2`."""
+        return np.asarray(self.cross_m2 @ np.linalg.inv(self.junction_m2))
+
+
+class Junction:
+    """`used` marks the control's rows that take part."""
+
+    def __init__(
+        self, blocks: list[Block], control: NationalControl, turn_and_scale: Floats, used: Mask, *, turns: bool
+    ) -> None:
+        self.blocks, self.control, self.used, self.turns = blocks, control, used, turns
+        self.turn_and_scale = turn_and_scale.copy()
+        self.ids = pd.Index(pd.unique(np.concatenate([own.ids[[own.reference, *own.junctions]] for own in blocks])))
+        self._places = [self.ids.get_indexer(own.ids[[own.reference, *own.junctions]]) for own in blocks]
+        self._control_places = self.ids.get_indexer(control.ids)
+        # Rotations and scale are solved for as the metres that they make across the network.
+        self.extent_m = max(max(float(np.ptp(own.xyz_m, axis=0).max()) for own in blocks), 1.0)
+        self.size = 3 * len(self.ids) + 4 * turns
+        self.xyz_m: Floats = np.tile(control.xyz_m[0], (len(self.ids), 1))
+        self._gnss_whitener = block_diag(*(np.linalg.inv(np.linalg.cholesky(own.junction_m2)) for own in blocks))
+        self._control_whitener = np.linalg.inv(np.linalg.cholesky(control.covariance_m2[np.ix_(used, used)]))
+        for _ in range(STEPS):
+            design, right_side = self._whitened_rows()
+            factor = cho_factor(design.T @ design)
+            self._step(cho_solve(factor, design.T @ right_side))
+        self.cofactors: Floats = cho_solve(factor, np.eye(self.size))
+        self.observation_count = len(right_side)
+        self.dof, self.vpv = len(right_side) - self.size, float(np.square(self._whitened_rows()[1]).sum())
+
+    def _step(self, unknowns: Floats) -> None:
+        self.xyz_m = self.xyz_m + unknowns[: self.xyz_m.size].reshape(-1, 3)
+        if self.turns:
+            self.turn_and_scale += unknowns[-4:] / self.extent_m
+
+    def selector(self, places: Indices) -> Floats:
+        """(places, 3, unknowns): the derivatives of junction stations' coordinates."""
+        rows = np.zeros((len(places), 3, self.size))
+        rows[np.arange(len(places))[:, None], np.arange(3), 3 * places[:, None] + np.arange(3)] = 1.0
+        return rows
+
+    def by_frame(self, xyz_m: Floats) -> Floats:
+        """(points, 3, unknowns): the derivatives of (1 + m) R X."""
+        rows = np.zeros((len(xyz_m), 3, self.size))
+        if self.turns:
+            rows[:, :, -4:] = np.einsum("kij,nj->nik", frame_derivatives(self.turn_and_scale), xyz_m) / self.extent_m
+        return rows
+
+    def _block_rows(self, number: int) -> tuple[Floats, Floats]:
+        block, places = self.blocks[number], self._places[number]
+        inverse, observed_m = (
+            np.linalg.inv(frame_matrix(self.turn_and_scale)),
+            block.xyz_m[block.junctions] - block.xyz_m[block.reference],
+        )
+        # At the observed differences, which unlike the first coordinates are good from the start.
+        design = inverse @ (self.selector(places[1:]) - self.selector(places[:1]) - self.by_frame(observed_m))
+        return design.reshape(-1, self.size), (
+            observed_m - (self.xyz_m[places[1:]] - self.xyz_m[places[0]]) @ inverse.T
+        ).ravel()
+
+    def control_rows(self) -> tuple[Floats, Floats]:
+        """The design, and given minus adjusted, of all rows."""
+        control, directions = self.control, self.control.directions
+        places = self._control_places[control.station]
+        return np.einsum("ri,riu->ru", directions, self.selector(places)), (
+            (control.xyz_m[control.station] - self.xyz_m[places]) * directions
+        ).sum(axis=1)
+
+    def _whitened_rows(self) -> tuple[Floats, Floats]:
+        gnss = np.vstack([np.column_stack(self._block_rows(number)) for number in range(len(self.blocks))])
+        rows = np.vstack(
+            [self._gnss_whitener @ gnss, self._control_whitener @ np.column_stack(self.control_rows())[self.used]]
+        )
+        return rows[:, :-1], rows[:, -1]
+
+    def control_residuals(self) -> DenseResiduals:
+        """Of the control's rows in use, each scaled to unit weight."""
+        design, misclosure_m = (part[self.used] for part in self.control_rows())
+        weights = self._control_whitener.T @ self._control_whitener
+        unit = weights.diagonal() ** -0.5
+        m = (weights - congruent(weights @ design, self.cofactors)) * np.outer(unit, unit)
+        return DenseResiduals(m, -unit * (weights @ misclosure_m), np.full(len(unit), 1e-7), self.vpv, self.dof)
+
+    def insert_by_givens(self) -> tuple[Floats, Indices]:
+        """Solve again by rotating in the solutions' rows (eq. 46-47), then the control a station at a time.
+
+        It gives each station's quadratic form against its prediction, and its dimensions.
+        """
+        design, right_side = self._whitened_rows()
+        factor = np.hstack([WEAK_PRIOR * np.eye(self.size), np.zeros((self.size, 2))])
+        stations = np.concatenate([np.full(len(design) - self.used.sum(), -1), self.control.station[self.used]])
+        forms, ranks = np.zeros(len(self.control.ids)), np.zeros(len(self.control.ids), dtype=np.intp)
+        for station, row in zip(stations, np.column_stack([design, right_side, np.ones(len(design))]), strict=True):
+            factor[:, -1] = 0.0
+            rotate_in(factor, factor[:, :-2].copy(), row)
+            # The last column has become 1 / sqrt(g).
+            if station >= 0 and row[-1] ** 2 * LARGEST_REDUNDANT_G > 1:
+                forms[station] += row[-2] ** 2
+                ranks[station] += 1
+        root = solve_triangular(factor[:, :-2], np.eye(self.size))
+        self._step(root @ factor[:, -2])
+        self.cofactors = root @ root.T
+        return forms, ranks
+
+    def translation(self, number: int) -> tuple[Floats, Floats]:
+        """A block's whole translation, and its derivatives by the unknowns."""
+        origin_m, place = self.blocks[number].xyz_m[self.blocks[number].reference], self._places[number][:1]
+        return self.xyz_m[place[0]] - frame_matrix(self.turn_and_scale) @ origin_m, (
+            self.selector(place) - self.by_frame(origin_m[None])
+        )[0]
+
+    def expanded(self, number: int, stations: Indices) -> tuple[Floats, Floats]:
+        """Some of a block's stations in the national frame, and their derivatives by the unknowns."""
+        block, place, matrix = self.blocks[number], self._places[number][:1], frame_matrix(self.turn_and_scale)
+        design, misclosure_m = self._block_rows(number)
+        follows = block.interpolator[stations]
+        offset_m = block.xyz_m[stations] - block.xyz_m[block.reference] - follows @ misclosure_m
+        through_junctions = (follows.reshape(3 * len(stations), -1) @ design).reshape(len(stations), 3, -1)
+        return self.xyz_m[place] + offset_m @ matrix.T, self.selector(
+            place
+        ) + matrix @ through_junctions + self.by_frame(offset_m)
+
+    def stations(self, number: int) -> tuple[Floats, Floats]:
+        """All of a block's stations, and each one's covariance."""
+        block, parts = self.blocks[number], []
+        for own in np.array_split(np.arange(len(block.ids)), 1 + len(block.ids) * self.size // 2_000_000):
+            xyz_m, design = self.expanded(number, own)
+            given_junctions = block.own_m2[own] - block.interpolator[own] @ transposed(block.cross_m2[own])
+            parts.append(
+                (
+                    xyz_m,
+                    congruent(frame_matrix(self.turn_and_scale), given_junctions) + congruent(design, self.cofactors),
+                )
+            )
+        return np.concatenate([own for own, _ in parts]), np.concatenate([own for _, own in parts])

@@ -1,0 +1,215 @@
+"""GNSS solutions combined with national control that has its own uncertainty."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from vce.arrays import Floats, congruent
+from vce.geodesy.helmert import Transformation, frame_matrix
+from vce.jobs.adjustment.options import station_names, with_shared_parameters
+from vce.jobs.blunders.critical import Verdict, chi2_critical, sidak
+from vce.jobs.combination.control import (
+    check_control_suffices,
+    check_solutions,
+    control_verdicts,
+    national_control,
+    tested_control,
+)
+from vce.jobs.combination.junction import Junction
+from vce.jobs.combination.options import CombineOptions
+from vce.jobs.combination.regions import Region, RegionSummary, covariance_columns
+from vce.jobs.combination.tables import control_table, national_stations, parameter_tables
+from vce.jobs.result import Result, Summary
+from vce.network.national import (
+    NationalControl,
+)
+from vce.network.network import Network, survey_of
+from vce.network.survey import Survey
+from vce.notices import listing, refusal
+from vce.parallel import each
+from vce.weights.weighting import StochasticModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class CombinationSummary(Summary):
+    model: str
+    stations: int
+    observations: int
+    unknowns: int
+    dof: int
+    vpv: float
+    variance_factor: float
+    global_test: Verdict
+    vpv_limits: tuple[float, float]
+    misfits: list[str]
+    convention: str
+    solutions: list[RegionSummary]
+    options: CombineOptions  # without the model, which has a key of its own
+
+    def to_dict(self) -> dict[str, Any]:
+        data = super().to_dict()
+        del data["options"]["model"]
+        return data
+
+
+@dataclass(frozen=True, eq=False)
+class Combination(Result[CombinationSummary]):
+    """The result of `combine`. Each table has the columns of the file of its name (docs/results.md)."""
+
+    stations: pd.DataFrame = field(repr=False)
+    control: pd.DataFrame = field(repr=False)
+    parameters: pd.DataFrame = field(repr=False)
+    parameter_covariance: pd.DataFrame = field(repr=False)
+    _junction: Junction = field(repr=False)
+    _regions: list[Region] = field(repr=False)
+
+    def covariance(self, ids: Sequence[str]) -> Floats:
+        """The joint covariance of some stations' X, Y, Z in the national frame.
+
+        Parameters
+        ----------
+        ids : sequence of str
+            The stations, in the order wanted.
+
+        Returns
+        -------
+        ndarray
+            The covariance in m², with three rows and columns a station.
+        """
+        names, junction = pd.Index(station_names(ids)), self._junction
+        if not names.isin(self.stations["id"]).all():
+            raise refusal("combination-station-unknown", names=listing(names.difference(self.stations["id"])))
+        design, within = np.zeros((len(names), 3, junction.size)), np.zeros((3 * len(names),) * 2)
+        for number, (block, region) in enumerate(zip(junction.blocks, self._regions, strict=True)):
+            rows = np.flatnonzero(names.isin(block.ids))
+            if len(rows):
+                own, size = block.ids.get_indexer(names[rows]), 3 * len(rows)
+                design[rows] = junction.expanded(number, own)[1]
+                given_junctions = covariance_columns(region.analysis(), own)[own].reshape(size, size)
+                given_junctions -= block.interpolator[own].reshape(size, -1) @ block.cross_m2[own].reshape(size, -1).T
+                places = np.ravel(3 * rows[:, None] + np.arange(3))
+                within[np.ix_(places, places)] += congruent(
+                    np.kron(np.eye(len(rows)), frame_matrix(junction.turn_and_scale)), given_junctions
+                )
+        return within + congruent(design.reshape(len(within), -1), junction.cofactors)
+
+
+@with_shared_parameters
+def combine(
+    solutions: Network | Sequence[Network] | Mapping[str, Network],
+    control: pd.DataFrame | Network,
+    *,
+    control_covariance: ArrayLike | None = None,
+    transformation: Transformation | None = None,
+    parameters: Literal[3, 7] = 3,
+    model: StochasticModel | str | None = None,
+    sequential: bool = False,
+    alpha: float = 0.05,
+    snoop: bool = False,
+    apriori: bool = False,
+    executor: Executor | None = None,
+) -> Combination:
+    """Adjust each GNSS solution on its own, and join them to each other and to the national control.
+
+    Parameters
+    ----------
+    solutions : Network, or a sequence or mapping of them
+        The regional GNSS networks. Common stations join them.
+    control : DataFrame or Network
+        A points table with sn, se, su in metres or cxx to czz in m²; or a SINEX solution from `read`.
+    control_covariance : array_like, optional
+        The full covariance of the table's X, Y, Z in m², in place of those columns.
+    transformation : Transformation, optional
+        From the GNSS frame to the national one. The default is the identity.
+    parameters : {3, 7}
+        Correct its translation (Ha's model 17), or all of it (model 10).
+    {model}
+    sequential : bool
+        Also insert the control a station at a time by Givens rotations, and test each first.
+    alpha : float
+        The chance of any false alarm among the control stations.
+    snoop : bool
+        Leave out the observations and the control that fail.
+    apriori : bool
+        Do not scale each solution by its own variance factor.
+    executor : Executor, optional
+        Takes the solutions' own adjustments.
+
+    Returns
+    -------
+    Combination
+        National coordinates and precisions in metres, the tests of the control, and the transformation.
+
+    Examples
+    --------
+    >>> import vce
+    >>> dam = vce.example("dam-2")
+    >>> vce.combine(dam, dam.points[:4].assign(sn=0.01, se=0.01, su=0.02)).summary["misfits"]
+    []
+    """
+    options = CombineOptions(transformation or Transformation(), parameters, sequential, alpha, snoop, apriori, model)
+    listed = [solutions] if isinstance(solutions, Network | str) else solutions
+    named = listed if isinstance(listed, Mapping) else {f"solution {k}": network for k, network in enumerate(listed, 1)}
+    surveys = {str(name): survey_of(network) for name, network in named.items()}
+    if not surveys:
+        raise refusal("no-solutions")
+    return run_combination(
+        surveys, national_control(control, control_covariance, list(surveys.values())), options, executor
+    )
+
+
+def run_combination(
+    surveys: Mapping[str, Survey], control: NationalControl, options: CombineOptions, executor: Executor | None = None
+) -> Combination:
+    given, parameters, settings, alpha = options.transformation, options.parameters, options.settings, options.alpha
+    regions = [Region(name, survey, options.model, settings) for name, survey in surveys.items()]
+    every = pd.Index(np.concatenate([survey.ids for survey in surveys.values()]))
+    national = control.within(every)
+    notes = check_solutions(regions, national)
+    check_control_suffices(regions, national, np.ones(len(national.station), dtype=bool), parameters)
+    reduced = each(
+        partial(Region.reduced, shared=national.ids.union(every[every.duplicated()].unique())), regions, executor
+    )
+    blocks = [block for block, _ in reduced]
+
+    junction, tests = tested_control(blocks, national, given, parameters, settings)
+    if options.sequential:
+        forms, ranks = junction.insert_by_givens()
+        inserted = control_verdicts(forms, ranks, sidak(alpha, int(np.count_nonzero(ranks))))
+        tests = tests.join(inserted.add_prefix("sequential_"))
+    stations = national_stations(junction)
+    estimates, covariance = parameter_tables(junction, given, regions)
+    low, high = (chi2_critical(level, junction.dof) for level in (1 - alpha / 2, alpha / 2))
+    table, solutions = control_table(junction, stations).join(tests), [summary for _, summary in reduced]
+    # Each solution is set free on purpose, so the warning that its own datum was replaced says nothing here.
+    of_solutions = (
+        warning.about(solution.name)
+        for solution in solutions
+        for warning in solution.warnings
+        if not warning.code.startswith("datum-replaces")
+    )
+    summary = CombinationSummary(
+        command="combine",
+        model=solutions[0].adjustment.model,
+        stations=len(stations),
+        observations=junction.observation_count,
+        unknowns=junction.size,
+        dof=junction.dof,
+        vpv=junction.vpv,
+        variance_factor=junction.vpv / junction.dof if junction.dof else np.nan,
+        global_test="untestable" if not junction.dof else "passed" if low <= junction.vpv <= high else "failed",
+        vpv_limits=(low, high),
+        misfits=table["id"][table["status"].isin(["failed", "removed"])].tolist(),
+        convention=given.convention or "coordinate-frame",
+        solutions=solutions,
+        warnings=(*national.notes, *notes, *of_solutions),
+        options=replace(options, model=None),
+        inputs=(*dict.fromkeys(source for survey in surveys.values() for source in survey.sources), *national.sources),
+    )
+    return Combination(summary, stations, table, estimates, covariance, junction, regions)

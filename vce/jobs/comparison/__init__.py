@@ -1,0 +1,1 @@
+"""One network under several stochastic models."""

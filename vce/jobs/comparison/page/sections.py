@@ -1,0 +1,169 @@
+"""The report of a comparison: the models side by side, and then the best one's own evidence."""
+
+from dataclasses import replace
+
+from vce.document.content import (
+    Column,
+    Document,
+    Facts,
+    Finding,
+    Section,
+    Table,
+    millimetres,
+    mm,
+    number,
+    picture,
+    significant,
+    worst_first,
+)
+from vce.jobs.adjustment.page import basis
+from vce.jobs.adjustment.page.components import component_blocks
+from vce.jobs.adjustment.page.findings import adjustment_findings
+from vce.jobs.adjustment.page.sections import ROW_NAMES, evidence, readable
+from vce.jobs.comparison.result import Comparison
+from vce.jobs.result import summary_of
+from vce.notices import counted, notice
+
+
+def comparison_document(result: Comparison, thorough: bool) -> Document:
+    summary = summary_of(result)
+    name = summary.model
+    best = result.adjustments[name]
+    models = [(other, summary_of(adjustment).model_description) for other, adjustment in result.adjustments.items()]
+    models += [(other, f"not applicable. {why}") for other, why in summary.not_applicable.items()]
+    own = [replace(section, title=f"{section.title}, under {name}") for section in evidence(best, thorough, f"{name}/")]
+    sections = [
+        Section(
+            "Basis",
+            [Facts([*basis.network_facts(summary.adjustment), basis.significance_fact(summary.adjustment), *models])],
+            in_terminal=True,
+        ),
+        _ranking(result),
+        *(
+            Section(
+                f"Variance components, under {other}",
+                component_blocks(adjustment, f"{other}/"),
+                in_terminal=True,
+            )
+            for other, adjustment in result.adjustments.items()
+            if other != name
+        ),
+        _side_by_side(result),
+        Section(f"The adjustment under {name}", [Facts(basis.model_facts(summary_of(best)))], in_terminal=True),
+        *own,
+        basis.provenance(summary),
+    ]
+    findings = [Finding("note", notice("best-model", verdict=summary.verdict, name=name)), *_consequences(result)]
+    findings += adjustment_findings(best, thorough)
+    return Document("Comparison of stochastic models", basis.subject(summary), findings, summary.warnings, sections)
+
+
+def _consequences(result: Comparison) -> list[Finding]:
+    if result.differences.empty:
+        return []
+    largest = result.differences.loc[result.differences["distance"].idxmax()]
+    verdicts = (
+        f"the verdict on {counted(len(result.disputed), 'observed component')}"
+        if len(result.disputed)
+        else "no observation's verdict"
+    )
+    text = notice(
+        "model-consequences",
+        size_mm=millimetres(largest["distance"]),
+        id=largest["id"],
+        model=largest["model"],
+        verdicts=verdicts,
+    )
+    return [Finding("note", text)]
+
+
+def _ranking(result: Comparison) -> Section:
+    columns = [
+        number("Rank", "rank", 0),
+        Column("Model", "model"),
+        Column("Variance factor", "variance_factor", significant),
+        Column("Global test", "global_test", in_terminal=False),
+        mm("Mean s adj.", "mean_s_adjusted", 2),
+        mm("Mean coord. error", "mean_coordinate_error", 2, in_terminal=False),
+        mm("Mean space error", "mean_space_error", 2),
+        number("Outliers", "outliers", 0),
+        number("Log-lik.", "loglik", 1),
+        number("Behind best", "criterion", 1),
+    ]
+    return Section(
+        "Which weighting fits",
+        [
+            "Models are ranked by how likely they make the residuals (restricted likelihood), with a penalty for "
+            "each estimated variance. A model less than 6 behind the best cannot be told from it. Smaller stated "
+            "errors do not make a model better. Outliers are counted by component.",
+            Table("The models, best first", result.table.sort_values("rank", kind="stable"), columns),
+            picture(f"{__package__}.figures", "models", result, "The models side by side."),
+        ],
+        in_terminal=True,
+    )
+
+
+def _side_by_side(result: Comparison) -> Section:
+    names = list(result.adjustments)
+    numbered = list(enumerate(names, 1))
+    key = "; ".join(f"{k} = {name}" for k, name in numbered)
+    observations, disputed_rows = (
+        readable(worst_first(rows, rows[[f"tau_{name}" for name in names]].abs().max(axis=1)), "s_adjusted")
+        for rows in (result.observations, result.disputed)
+    )
+    stations = worst_first(result.stations, result.stations[f"space_error_{summary_of(result).model}"])
+    table_2 = [
+        *ROW_NAMES,
+        *(mm(f"s {k}", f"s_adjusted_{name}", 2) for k, name in numbered),
+        *(number(f"r {k}", f"redundancy_{name}") for k, name in numbered),
+        *(number(f"tau {k}", f"tau_{name}") for k, name in numbered),
+    ]
+    table_4 = [
+        Column("Station", "id"),
+        *(mm(f"Coordinate error {k}", f"coordinate_error_{name}", 3) for k, name in numbered),
+        *(mm(f"Space error {k}", f"space_error_{name}", 3) for k, name in numbered),
+    ]
+    axes = "neu" if summary_of(result).adjustment.coordinates == "geocentric" else "xyz"
+    shifts = [
+        Column("Station", "id"),
+        Column("Model", "model"),
+        *(mm(f"d{a}", f"d{a}") for a in axes),
+        mm("Distance", "distance"),
+    ]
+    disputed = [*ROW_NAMES, *(Column(name, f"status_{name}") for name in names)]
+    differences = worst_first(result.differences, result.differences["distance"])
+    return Section(
+        "The models side by side",
+        [
+            Table(
+                "Observations whose verdict depends on the model",
+                disputed_rows,
+                disputed,
+                "disputed.csv",
+            ),
+            Table(
+                f"Coordinates minus those under {summary_of(result).model}, largest first",
+                differences,
+                shifts,
+                "differences.csv",
+                in_terminal=False,
+                whole_up_to=12,
+            ),
+            f"The next two tables are Tables 2 and 4 of Labant et al. for this network. Models: {key}.",
+            Table(
+                "Adjusted observations: standard deviation, redundancy and tau",
+                observations,
+                table_2,
+                "comparison-observations.csv",
+                in_terminal=False,
+            ),
+            Table(
+                "Stations: mean coordinate error and space error",
+                stations,
+                table_4,
+                "comparison-stations.csv",
+                in_terminal=False,
+            ),
+        ],
+        in_terminal=True,
+    )

@@ -1,0 +1,69 @@
+"""Whether epochs can be compared at all, and when each was observed."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from vce.jobs.deformation.options import Roles
+from vce.network import cells, dates
+from vce.network.copies import overlaps_between
+from vce.network.plausibility import alike_names
+from vce.network.sessions import date_order
+from vce.network.survey import Survey
+from vce.notices import Notice, listing, notice, refusal
+
+
+def check_comparable(surveys: Mapping[str, Survey], roles: Roles) -> list[Notice]:
+    """Refuse epochs in different frames, and an epoch that is given twice. Return the lesser doubts."""
+    if len(surveys) < 2:
+        raise refusal("too-few-epochs")
+    names = pd.Index(np.concatenate([survey.ids for survey in surveys.values()])).unique()
+    unknown = [name for name in (*roles.reference, *roles.objects) if name not in names]
+    if unknown:
+        raise refusal("unknown-role-point", names=listing(unknown))
+    return [*_frames(surveys), *_shared_observations(surveys), *alike_names(names)]
+
+
+def _frames(surveys: Mapping[str, Survey]) -> list[Notice]:
+    named = {name: survey.reference_frames for name, survey in surveys.items() if survey.reference_frames}
+    if not named:
+        return []
+    first = next(iter(named))
+    for name, frames in named.items():
+        if frames.keys() != named[first].keys():
+            raise refusal(
+                "epochs-in-two-frames",
+                first=first,
+                names=listing(named[first].values()),
+                name=name,
+                names_2=listing(frames.values()),
+            )
+    unnamed = [name for name, survey in surveys.items() if name not in named and len(survey.start)]
+    if not unnamed:
+        return []
+    return [notice("epoch-without-frame", names=listing(unnamed), names_2=listing(named[first].values()), first=first)]
+
+
+def _shared_observations(surveys: Mapping[str, Survey]) -> list[Notice]:
+    names, epochs = list(surveys), list(surveys.values())
+    notes: list[Notice] = []
+    for overlap in overlaps_between([epoch.vectors for epoch in epochs], [epoch.terrestrial.table for epoch in epochs]):
+        both = f"Epochs {names[overlap.earlier]} and {names[overlap.later]}"
+        if overlap.is_whole:
+            raise refusal("epoch-twice", both=both, observations=overlap.count)
+        notes.append(notice("epochs-share-observations", both=both, observations=overlap.count))
+    return notes
+
+
+def epoch_times_s(surveys: Mapping[str, Survey], given: Sequence[object] | None) -> list[float]:
+    """Seconds since 1970, NaN where unknown. One epoch's dates may tell how to read another's."""
+    if given is None:
+        tables = [table for survey in surveys.values() for table in (survey.vectors.table, survey.terrestrial.table)]
+        day_first = date_order(tables)
+        return [dates.median_time_s(survey.times_s(day_first)) for survey in surveys.values()]
+    texts = cells.text(pd.DataFrame({"date": [str(date) for date in given]}), "date")
+    times_s = dates.seconds_of(texts, dates.order_of(texts))
+    if len(times_s) != len(surveys) or np.isnan(times_s).any():
+        raise refusal("bad-dates", count=len(surveys))
+    return list(times_s.tolist())

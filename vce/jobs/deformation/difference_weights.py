@@ -1,0 +1,104 @@
+"""The weight matrix of the coordinate differences between two free solutions.
+
+P = (Q1 + Q2)⁺ = N2 - N2 (N1 + N2)⁻¹ N2, where the sum joins the common stations. That takes one sparse
+factorisation and no dense inverse, and no epoch's datum enters it.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from vce.arrays import Floats, Indices
+from vce.engine.solution import Solution
+from vce.solver.cholesky import factorise
+
+
+def _normal(solution: Solution, node_of: Indices, node_count: int) -> sparse.csr_array:
+    """Aᵀ P A by X, Y, Z, on the joint nodes, with no datum."""
+    design = solution.problem.geocentric_design(solution.linearisation)
+    columns = 3 * node_of[design.indices // 3] + design.indices % 3
+    design = sparse.csr_array((design.data, columns, design.indptr), shape=(design.shape[0], 3 * node_count))
+    return sparse.csr_array(design.T @ (solution.layout.to_sparse(solution.weights).tocsr() @ design))
+
+
+def _pins(
+    solution: Solution, node_of: Indices, node_count: int, nodes: Indices, *, temporary: bool
+) -> sparse.csr_array:
+    """Unit weights on what the solution cannot determine at these nodes, and on its temporary datum if asked."""
+    problem, pinned = solution.problem, solution.problem.unknowns.pinned.copy()
+    axes = np.tile(np.eye(3), (len(pinned), 1, 1))
+    if not temporary:
+        pinned[: len(solution.xyz_m)] = problem.datum.defects.undetermined
+    partly = np.flatnonzero(np.ptp(pinned[: len(solution.xyz_m)].astype(int), axis=1))
+    axes[partly] = problem.survey.frame.axes_at(solution.xyz_m[partly])
+    blocks = (axes.transpose(0, 2, 1) @ (pinned[:, :, None] * axes))[nodes]
+    block, row, column = np.nonzero(np.abs(blocks) > 1e-12)
+    places = 3 * node_of[nodes[block]] + row, 3 * node_of[nodes[block]] + column
+    return sparse.csr_array((blocks[block, row, column], places), shape=(3 * node_count,) * 2)
+
+
+class DifferenceWeights:
+    """`common` numbers the common stations in each solution, and `scales` turn their cofactors into covariances.
+
+    The `modes` (stations, 3, k) are further motions of the whole that get no weight.
+    """
+
+    def __init__(
+        self,
+        first: Solution,
+        second: Solution,
+        common: tuple[Indices, Indices],
+        scales: tuple[float, float],
+        modes: Floats,
+    ) -> None:
+        first_count, second_count = len(first.linearisation.basis), len(second.linearisation.basis)
+        own = np.setdiff1d(np.arange(second_count), common[1])
+        node_of = np.empty(second_count, dtype=np.intp)
+        node_of[common[1]], node_of[own] = common[0], first_count + np.arange(len(own))
+        count, unchanged = first_count + len(own), np.arange(first_count)
+        earlier, later = _normal(first, unchanged, count) / scales[0], _normal(second, node_of, count) / scales[1]
+        pins = _pins(first, unchanged, count, unchanged, temporary=True)
+        pins += _pins(second, node_of, count, own, temporary=False)
+        rows = (3 * common[0][:, None] + np.arange(3)).ravel()
+        self._coupling = later[rows]
+        self._direct = self._coupling[:, rows]
+
+        # A point's own block needs the inverse among its neighbours, so those join the pattern.
+        blocks = sparse.bsr_array(self._coupling, blocksize=(3, 3))
+        reach = sparse.csr_array(
+            (np.ones(len(blocks.indices)), blocks.indices, blocks.indptr), shape=(len(rows) // 3, count)
+        )
+        neighbours = (reach.T @ reach).tocoo()
+        self._factor = factorise(
+            earlier + later + pins * float(earlier.diagonal()[: first.xyz_m.size].mean()),
+            neighbours.row,
+            neighbours.col,
+        )
+        spread = self._coupling @ self._factor.structure.to_sparse(self._factor.selected_inverse())
+        self.own = np.empty((len(rows) // 3, 3, 3))
+        for a, b in np.ndindex(3, 3):
+            self.own[:, a, b] = self._direct[a::3, b::3].diagonal() - spread[a::3].multiply(self._coupling[b::3]).sum(
+                axis=1
+            )
+
+        self._rows: dict[int, Floats] = {}
+        self._pulled = np.empty((len(rows), 0))
+        flat = modes.reshape(len(rows), -1)
+        pulled = self.times(flat)
+        eigenvalues, axes = np.linalg.eigh(flat.T @ pulled)
+        weighed = eigenvalues > 1e-10 * self.own.trace(axis1=1, axis2=2).sum()
+        self._pulled = pulled @ axes[:, weighed] / np.sqrt(eigenvalues[weighed])
+        by_point = self._pulled.reshape(len(self.own), 3, int(weighed.sum()))
+        self.own -= by_point @ by_point.transpose(0, 2, 1)
+
+    def times(self, columns: Floats) -> Floats:
+        """P times a vector or columns over the common stations' X, Y, Z."""
+        product = self._direct @ columns - self._coupling @ self._factor.solve(self._coupling.T @ columns)
+        return np.asarray(product - self._pulled @ (self._pulled.T @ columns))
+
+    def rows(self, numbers: Indices) -> Floats:
+        missing = [number for number in numbers.tolist() if number not in self._rows]
+        if missing:
+            units = np.zeros((3 * len(self.own), len(missing)))
+            units[missing, np.arange(len(missing))] = 1.0
+            self._rows |= zip(missing, self.times(units).T.copy(), strict=True)
+        return np.array([self._rows[number] for number in numbers.tolist()]).reshape(len(numbers), 3 * len(self.own))

@@ -1,0 +1,189 @@
+"""Epochs made ready for comparison: each free, screened, and fitted under a model with a common variance."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from vce.arrays import Floats, Indices
+from vce.engine.datum import Datum, resolve_datum
+from vce.engine.fit import Fit, fit_network, fit_problem
+from vce.engine.problem import Problem
+from vce.jobs.adjustment.options import Settings
+from vce.jobs.audit.candidates import candidate_models
+from vce.jobs.audit.model_choice import Choice, choose
+from vce.jobs.blunders.critical import Verdict
+from vce.jobs.blunders.setups import snoop_setups_first
+from vce.jobs.blunders.snooping import SnoopingStep, removed_by
+from vce.jobs.deformation.congruence import KNOWN_VARIANCE_DOF
+from vce.jobs.deformation.side_by_side import side_by_side
+from vce.network.survey import Survey
+from vce.notices import errors_about, refusal
+from vce.parallel import each
+from vce.progress import announce
+from vce.weights.calibration import Calibration
+from vce.weights.components import Components
+from vce.weights.manufacturer import Manufacturer
+from vce.weights.minque import Minque
+from vce.weights.models import resolve_model
+from vce.weights.patterns import PATTERNS
+from vce.weights.weighting import StochasticModel, weighting_of
+
+AUDITED = Calibration.name
+# An audit of the epochs leaves out its richest models, whose cost would exceed that of the whole analysis.
+MOST_AUDIT_COMPONENTS = 3
+
+
+@dataclass(frozen=True)
+class Epoch:
+    name: str
+    time_s: float  # since 1970; NaN where unknown
+    problem: Problem
+    xyz_m: Floats
+    steps: list[SnoopingStep]
+    wrong_setups: dict[str, bool]  # whether each was removed
+    is_solution: bool  # given as positions, whose vectors are ours and not the surveyor's
+
+    @property
+    def survey(self) -> Survey:
+        return self.problem.survey
+
+    @property
+    def removed(self) -> Indices:
+        return removed_by(self.steps)
+
+
+@dataclass(frozen=True)
+class Weighed:
+    """All epochs under one model. `scales` turn their cofactors into covariances, each with its `dofs`."""
+
+    model: StochasticModel
+    fits: list[Fit]
+    scales: list[float]
+    dofs: list[float]
+    agreement: Verdict
+    joint: Choice | None
+
+
+def prepare(
+    surveys: Mapping[str, Survey],
+    times_s: Sequence[float],
+    model: StochasticModel | None,
+    settings: Settings,
+    executor: Executor | None = None,
+) -> list[Epoch]:
+    """Screening is done once, so that the models are compared on the same observations."""
+    located = next((survey for survey in surveys.values() if survey.frame.is_located), None)
+    placed = [
+        (name, own if own.frame.is_located or located is None else own.placed_by(located))
+        for name, own in surveys.items()
+    ]
+    epochs = each(partial(_screened, model=model, settings=settings), placed, executor)
+    return [replace(own, time_s=time_s) for own, time_s in zip(epochs, times_s, strict=True)]
+
+
+def _screened(named: tuple[str, Survey], model: StochasticModel | None, settings: Settings) -> Epoch:
+    name, given = named
+    announce(f"Adjusting epoch {name}")
+    with errors_about(f"Epoch {name}"):
+        datum = resolve_datum(given, free=True, geometry=settings.geometry)
+        is_known = model is not None and not isinstance(model, Minque | Components)
+        fit = fit_network(datum, weighting_of(resolve_model(model if is_known else None, datum.survey), datum.survey))
+        # Removing a sound vector makes an epoch look too precise, and stable points seem to move.
+        levels = settings.levels.strict
+        fit, steps, setups = snoop_setups_first(fit, levels, settings.apriori) if settings.snoop else (fit, [], {})
+    is_solution = len(given.start) > 0 and not given.is_baseline.any()
+    return Epoch(name, np.nan, fit.solution.problem, fit.solution.xyz_m, steps, setups, is_solution)
+
+
+class JointProblem:
+    """All epochs as one network of separate parts, from which variance components are estimated together."""
+
+    def __init__(self, epochs: Sequence[Epoch], settings: Settings) -> None:
+        self._epochs, self._settings = epochs, settings
+        self.dof = sum(epoch.problem.dof for epoch in epochs)
+        self._joint: tuple[Datum, Indices] | None = None
+
+    def estimate(self, model: Minque | Components | None) -> Choice:
+        """None chooses among the audit's models."""
+        if self.dof < 1:
+            raise refusal("epochs-without-redundancy")
+        if self._joint is None:
+            problems = [epoch.problem for epoch in self._epochs]
+            survey = side_by_side(
+                [p.survey for p in problems], [own.xyz_m for own in self._epochs], [p.datum.held for p in problems]
+            )
+            vectors, scalars = zip(*(np.split(p.active, [len(p.survey.start)]) for p in problems), strict=True)
+            self._joint = (
+                resolve_datum(survey, geometry=self._settings.geometry),
+                np.flatnonzero(~np.concatenate([*vectors, *scalars])),
+            )
+        datum, removed = self._joint
+        if model is None:
+            models = [
+                own
+                for own in candidate_models(datum.survey, self.dof, None)
+                if sum(name in PATTERNS for name in own.names) <= MOST_AUDIT_COMPONENTS
+            ]
+        else:
+            models = [Components(["x", "y", "z"]) if isinstance(model, Minque) else model]
+        return choose(datum, models, alpha=self._settings.alpha, removed=removed)
+
+
+def weigh(epochs: Sequence[Epoch], model: StochasticModel | None, joint: JointProblem, settings: Settings) -> Weighed:
+    """A model of None is the audited one."""
+    if isinstance(model, Manufacturer | Minque) and any(epoch.is_solution for epoch in epochs):
+        raise refusal("epoch-is-solution")
+    choice = joint.estimate(model) if model is None or isinstance(model, Minque | Components) else None
+    if (
+        choice is not None
+        and choice.fit.estimate is not None
+        and (choice.fit.estimate.degenerate.any() or not choice.fit.estimate.converged)
+    ):
+        raise refusal("epochs-components-undetermined")
+    fixed = model if choice is None else choice.calibration()
+    assert fixed is not None
+    fits = []
+    for epoch in epochs:
+        with errors_about(f"Epoch {epoch.name}"):
+            weighting = weighting_of(fixed, epoch.survey)
+            if epoch.is_solution and not epoch.problem.dof and choice is not None:
+                weighting = weighting_of(resolve_model(None, epoch.survey), epoch.survey)
+            weighting = replace(weighting, fitted_count=choice.fit.parameter_count, notes=()) if choice else weighting
+            fits.append(
+                fit_problem(Problem(epoch.problem.datum, weighting.pairs, epoch.removed, like=epoch.problem), weighting)
+            )
+
+    factors, dofs = np.array([(fit.variance_factor, fit.dof) for fit in fits]).T
+    known = ~np.isnan(factors)
+    agreement = _agreement(factors[known], dofs[known], settings.alpha)
+    if agreement != "failed" and known.any():
+        factors[known], dofs[known] = np.average(factors[known], weights=dofs[known]), dofs[known].sum()
+    dofs /= choice.fit.parameter_count if choice else 1
+    scaled = known & (not settings.apriori)
+    return Weighed(
+        fixed,
+        fits,
+        np.where(scaled, factors, 1.0).tolist(),
+        np.where(scaled, dofs, KNOWN_VARIANCE_DOF).tolist(),
+        agreement,
+        choice,
+    )
+
+
+def _agreement(factors: np.ndarray, dofs: np.ndarray, alpha: float) -> Verdict:
+    """Of the variance factors: the two-sided F test for two epochs, and Bartlett's for more."""
+    if len(factors) < 2:
+        return "untestable"
+    if len(factors) == 2:
+        below = special.fdtr(dofs[0], dofs[1], factors[0] / factors[1])
+        p_value = 2 * min(below, 1 - below)
+    else:
+        statistic = dofs.sum() * np.log(np.average(factors, weights=dofs)) - dofs @ np.log(factors)
+        p_value = special.chdtrc(
+            len(dofs) - 1, statistic / (1 + ((1 / dofs).sum() - 1 / dofs.sum()) / (3 * len(dofs) - 3))
+        )
+    return "failed" if p_value < alpha else "passed"

@@ -1,0 +1,111 @@
+"""The displacement map, and the time series."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from vce.document.figures import style
+from vce.document.figures.maps import new_map
+from vce.jobs.adjustment.result import analysis_of
+from vce.jobs.deformation.result import Deformation
+
+MOST_HEIGHT_BARS = 24
+
+
+def _last_epoch(result: Deformation) -> pd.DataFrame:
+    return result.displacements[result.displacements["epoch"] == result.displacements["epoch"].iloc[-1]]
+
+
+def displacements(result: Deformation) -> Figure:
+    analysis, table = analysis_of(next(iter(result.adjustments.values()))), _last_epoch(result)
+    chart = new_map(analysis.solution.xyz_m[analysis.survey.ids.get_indexer(table["id"])], analysis.survey)
+    moved, in_datum = table["moved"].to_numpy(bool), table["in_datum"].to_numpy(bool)
+    size = 1.0 if len(table) < 300 else 0.4
+    chart.marks(np.flatnonzero(in_datum & ~moved), "stable, in the datum", "^", 7 * size, style.GREEN)
+    chart.marks(np.flatnonzero(~in_datum & ~moved), "no movement shown", "o", 5 * size, style.INK)
+    chart.marks(np.flatnonzero(moved), "moved", "s", max(4.0, 6 * size), style.VERMILION)
+
+    arrows_m = table[["dx", "dy", "dz"]].to_numpy() @ chart.plane.T
+    covariances_m2 = result._covariances_m2[table.index]
+    major_m = chart.semi_axes_95(covariances_m2)[0][:, 1]
+    # The table's ellipses allow for the variance being an estimate.
+    widening = float(np.nan_to_num(table["major_95"].max() / major_m.max(), nan=1.0))
+    reach_m = (np.linalg.norm(arrows_m, axis=1) + widening * major_m).max()
+    units_per_m = float(min(0.11 * chart.span / reach_m, 0.3 * chart.spacing / max(float(np.median(major_m)), 1e-9)))
+    for chosen, colour in ((~moved, style.INK), (moved, style.VERMILION)):
+        arrows = units_per_m * arrows_m[chosen]
+        chart.axes.quiver(
+            *chart.points[chosen].T,
+            *arrows.T,
+            angles="xy",
+            scale_units="xy",
+            scale=1,
+            color=colour,
+            width=0.004 * size,
+            minlength=0,
+            zorder=7,
+        )
+    chart.ellipses(chart.points + units_per_m * arrows_m, widening**2 * covariances_m2, units_per_m, style.BLUE)
+    chart.magnified_bar(units_per_m, "arrows and 95 % ellipses", style.BLUE)
+    style.legend_below(chart.figure)
+    order = np.argsort(-table["statistic"].fillna(0).to_numpy())[
+        : len(table) if len(table) <= 70 else min(moved.sum(), 25)
+    ]
+    style.place_labels(chart.axes, chart.points[order], list(table["id"].iloc[order]), arrows=arrows_m[order])
+    return chart.figure
+
+
+def heights(result: Deformation) -> Figure:
+    table = _last_epoch(result).nlargest(MOST_HEIGHT_BARS, "statistic_v").sort_index()
+    figure, (axes,) = style.new_figure(2.5)
+    axes.axhline(0, color=style.GREY, linewidth=0.8)
+    for moved, label, colour, marker in ((0, "no movement shown", style.BLUE, "o"), (1, "moved", style.VERMILION, "s")):
+        own = np.flatnonzero(table["moved"] == moved)
+        if len(own):
+            axes.errorbar(
+                own,
+                1e3 * table["du"].iloc[own],
+                1e3 * table["vertical_95"].iloc[own],
+                fmt=marker,
+                color=colour,
+                label=label,
+                markersize=4,
+            )
+    names = [style.literal(name) for name in table["id"]]
+    axes.set_xticks(np.arange(len(table)), names, rotation=90 if sum(map(len, names)) > 50 else 0)
+    axes.set_ylabel("Change in height [mm]")
+    style.legend_below(figure)
+    return figure
+
+
+def series(result: Deformation) -> Figure:
+    shown = result.velocities.nlargest(len(style.SERIES), "statistic")
+    shown = shown[(shown["moving"] == 1) | (np.arange(len(shown)) < 3)]
+    is_local = result.series["dn"].notna().any()
+    figure, panels = style.new_figure(4.8, 3, sharex=True)
+    for axes, axis, word in zip(
+        panels, "neu" if is_local else "xyz", ("North", "East", "Up") if is_local else "XYZ", strict=True
+    ):
+        axes.axhline(0, color=style.GREY, linewidth=0.8)
+        for name, (colour, marker) in zip(shown["id"], style.SERIES, strict=False):
+            own = result.series[result.series["id"] == name].sort_values("date")
+            dates = pd.to_datetime(own["date"])
+            years = dates.dt.year + (dates.dt.day_of_year - 1) / 365.25
+            # A label that starts with an underscore would be left out of the legend.
+            label = f" {style.literal(name)}"
+            axes.errorbar(
+                years,
+                1e3 * own[f"d{axis}"],
+                1.96e3 * own[f"s{axis}"],
+                fmt=f"{marker}-",
+                color=colour,
+                label=label,
+                markersize=4,
+                linewidth=1,
+                capsize=2,
+            )
+        axes.set_ylabel(f"{word} [mm]")
+    panels[-1].set_xlabel("Date [year]")
+    panels[-1].ticklabel_format(axis="x", useOffset=False)
+    style.legend_below(figure, 6)
+    return figure

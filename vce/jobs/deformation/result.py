@@ -1,0 +1,235 @@
+"""Which points moved, and whether the weighting changes the answer."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats
+from vce.engine.geometry import Geometry
+from vce.jobs.adjustment.analysis import Analysis
+from vce.jobs.adjustment.options import Settings, station_names, with_shared_parameters
+from vce.jobs.adjustment.result import Adjustment, adjustment_of
+from vce.jobs.adjustment.tolerances import Tolerances
+from vce.jobs.deformation.comparability import check_comparable, epoch_times_s
+from vce.jobs.deformation.congruence import KNOWN_VARIANCE_DOF, critical_forms
+from vce.jobs.deformation.epochs import AUDITED, Epoch, JointProblem, Weighed, prepare, weigh
+from vce.jobs.deformation.movement import Movement, common_stations, displacement_table, find_movement
+from vce.jobs.deformation.options import DeformOptions, Roles
+from vce.jobs.deformation.summary import DeformationSummary, summarise_deformation
+from vce.jobs.deformation.velocities import series_and_velocities
+from vce.jobs.result import Result
+from vce.network.network import Network, survey_of
+from vce.network.survey import Survey
+from vce.notices import NotApplicableError, Notice, listing, notice
+from vce.progress import announce
+from vce.weights.models import Models, named_models, resolve_model
+from vce.weights.stated import Covariance, has_covariances
+from vce.weights.weighting import StochasticModel
+
+AS_STATED = "covariance-unscaled"
+
+
+@dataclass(frozen=True, eq=False)
+class Deformation(Result[DeformationSummary]):
+    """The result of `deform`. `verdicts` has each model's `moved`, and `adjustments` each epoch's free adjustment."""
+
+    displacements: pd.DataFrame = field(repr=False)
+    verdicts: pd.DataFrame = field(repr=False)
+    series: pd.DataFrame = field(repr=False)
+    velocities: pd.DataFrame = field(repr=False)
+    adjustments: dict[str, Adjustment] = field(repr=False)
+    _covariances_m2: Floats = field(repr=False)  # of the displacements, in X, Y, Z
+
+    def __repr__(self) -> str:
+        return f"<Deformation: moved {listing(self.summary['moved']) or 'nothing'}>"
+
+
+@with_shared_parameters
+def deform(
+    epochs: Sequence[Network] | Mapping[str, Network],
+    *,
+    model: StochasticModel | str | None = None,
+    models: Models | None = None,
+    reference: Sequence[str] = (),
+    objects: Sequence[str] = (),
+    dates: Sequence[object] | None = None,
+    similarity: bool = False,
+    executor: Executor | None = None,
+    fix: Sequence[str] = (),
+    alpha: float = 0.05,
+    power: float = 0.80,
+    critical: Literal["sidak", "baarda"] = "sidak",
+    alpha0: float | None = None,
+    snoop: bool = True,
+    apriori: bool = False,
+    tolerances: Tolerances | None = None,
+    geometry: Geometry | None = None,
+) -> Deformation:
+    """Compare each epoch with the first. Each is adjusted free, and screened unless `snoop=False`.
+
+    Parameters
+    ----------
+    epochs : sequence or mapping of Network
+        Two or more. A mapping gives them their names.
+    model : stochastic model or str, optional
+        The model of the verdict. "audited" estimates one from all epochs together.
+    models : sequence or mapping of models, optional
+        The models that are tried beside it. By default those of `compare`, and the audited one.
+    reference : sequence of str
+        The points that should be stable. The claim is tested.
+    objects : sequence of str
+        The points that may move, and so stay out of the datum.
+    dates : sequence, optional
+        The epochs' dates, in place of those of the input.
+    similarity : bool
+        A rotation and a change of scale of the whole network are no deformation.
+    executor : Executor, optional
+        Takes the epochs' own adjustments.
+    {levels}
+    snoop : bool
+        Screen each epoch for wrong setups and blunders.
+    {apriori}
+    geometry : Geometry, optional
+        Only its refraction applies.
+    fix, tolerances, critical, alpha0
+        As in `adjust`. They have no effect on what moved, and give a warning.
+
+    Returns
+    -------
+    Deformation
+        Displacements in metres with their tests, and velocities in metres a year.
+
+    Examples
+    --------
+    >>> import vce
+    >>> vce.deform([vce.example("dam"), vce.example("dam-3")]).summary["moved"]
+    ['R5', 'C2', 'C3']
+    """
+    surveys = _named(epochs)
+    settings = Settings(
+        fix, False, alpha, power, critical, alpha0, snoop, apriori, tolerances or Tolerances(), geometry or Geometry()
+    )
+    roles = Roles(station_names(reference), station_names(objects), similarity)
+    options = DeformOptions(settings, roles, model, models, dates)
+    for note in _ignored(options):
+        warnings.warn(note, stacklevel=2)
+    return run_deformation(surveys, options, executor)
+
+
+def _ignored(options: DeformOptions) -> list[Notice]:
+    if not options.ignored:
+        return []
+    return [notice("keywords-ignored", names=listing(options.ignored))]
+
+
+def run_deformation(
+    surveys: Mapping[str, Survey], options: DeformOptions, executor: Executor | None = None
+) -> Deformation:
+    settings, roles, model = options.epoch_settings, options.roles, options.model
+    notes = [*_ignored(options), *check_comparable(surveys, roles)]
+    first = next(iter(surveys.values()))
+    lacking = next((survey for survey in surveys.values() if not has_covariances(survey)), first)
+    main = None if model == AUDITED else resolve_model(model, lacking)
+    name = AUDITED if main is None else main.name
+    tried = _tried(options.models, first) | {name: main}
+
+    prepared = prepare(surveys, epoch_times_s(surveys, options.dates), main, settings, executor)
+    for later in prepared[1:]:
+        common_stations(prepared[0], later, roles)
+    joint = JointProblem(prepared, settings)
+    weighed = weigh(prepared, main, joint, settings)
+    movements = {name: _movements(prepared, weighed, roles, settings)}
+    reasons = {}
+    for number, (other, own) in enumerate(tried.items()):
+        announce(f"Comparing the epochs under {other}", 0.3 + 0.6 * number / len(tried))
+        try:
+            movements[other] = movements.get(other) or _movements(
+                prepared, weigh(prepared, own, joint, settings), roles, settings
+            )
+        except NotApplicableError as error:
+            reasons[other] = str(error)
+
+    stable = _always_stable(movements[name])
+    parts = []
+    for movement in movements[name]:
+        shared = movement.ids.isin(stable)
+        datum = shared if 2 * shared.sum() >= movement.localisation.stable.sum() else movement.localisation.stable
+        parts.append(displacement_table(weighed, movement, datum, roles, settings.power))
+        parts[-1][0].insert(0, "epoch", prepared[movement.number].name)
+    displacements = pd.concat([table for table, _ in parts], ignore_index=True)
+    verdicts = _verdicts(displacements, movements, weighed, name)
+
+    series = velocities = pd.DataFrame(columns=["id"])
+    if (
+        len({epoch.time_s for epoch in prepared}) > 2
+        and np.isfinite([epoch.time_s for epoch in prepared]).all()
+        and len(stable) > 2 * roles.similarity
+    ):
+        series, velocities = series_and_velocities(prepared, weighed, stable, roles, settings.alpha)
+    adjustments = {
+        epoch.name: adjustment_of(Analysis(weighed.model, settings, fit, epoch.steps))
+        for epoch, fit in zip(prepared, weighed.fits, strict=True)
+    }
+    summary = summarise_deformation(
+        prepared, weighed, movements[name], adjustments, roles, verdicts, has_series=len(series) > 0
+    )
+    summary = replace(summary, model=name, not_applicable=reasons, warnings=(*notes, *summary.warnings))
+    return Deformation(
+        summary, displacements, verdicts, series, velocities, adjustments, np.concatenate([own for _, own in parts])
+    )
+
+
+def _tried(models: Models | None, survey: Survey) -> dict[str, StochasticModel | None]:
+    """None stands for the model that an audit of all epochs will give."""
+    if models is None or isinstance(models, Mapping | str):
+        return {**named_models(models, survey), **({AUDITED: None} if models is None else {})}
+    named = [model for model in models if model != AUDITED]
+    return {**(named_models(named, survey) if named else {}), **({AUDITED: None} if len(named) < len(models) else {})}
+
+
+def _movements(epochs: list[Epoch], weighed: Weighed, roles: Roles, settings: Settings) -> list[Movement]:
+    return [find_movement(epochs, weighed, number, roles, settings) for number in range(1, len(epochs))]
+
+
+def _named(epochs: Sequence[Network] | Mapping[str, Network]) -> dict[str, Survey]:
+    """Unnamed epochs are called after their first files where those differ, and else by number."""
+    epochs = [epochs] if isinstance(epochs, Network) else epochs
+    if isinstance(epochs, Mapping):
+        return {str(name): survey_of(network) for name, network in epochs.items()}
+    surveys = [survey_of(network) for network in epochs]
+    names = [PurePath(survey.sources[0].name).stem if survey.sources else "" for survey in surveys]
+    if not all(names) or len(set(names)) < len(names):
+        names = [str(number) for number in range(1, len(names) + 1)]
+    return dict(zip(names, surveys, strict=True))
+
+
+def _always_stable(movements: Sequence[Movement]) -> pd.Index:
+    stable = movements[0].ids
+    for movement in movements:
+        stable = stable[stable.isin(movement.ids[movement.localisation.stable])]
+    return stable
+
+
+def _verdicts(
+    displacements: pd.DataFrame, movements: Mapping[str, list[Movement]], weighed: Weighed, name: str
+) -> pd.DataFrame:
+    """The last model is the software's covariances taken at their word, against the same stable points."""
+    moved = {
+        other: np.concatenate([movement.moved for movement in own]).astype(int) for other, own in movements.items()
+    }
+    table = displacements[["epoch", "id"]].assign(**moved)
+    disputed = (table[list(moved)].nunique(axis=1) > 1).astype(int)
+    if name == Covariance.name and len(set(weighed.scales)) == 1 and weighed.scales[0] != 1:
+        unscaled = [
+            own.localisation.forms * weighed.scales[0]
+            > critical_forms(own.level, own.observed.sum(axis=1), KNOWN_VARIANCE_DOF)
+            for own in movements[name]
+        ]
+        table[AS_STATED] = np.concatenate(unscaled).astype(int)
+    return table.assign(disputed=disputed)

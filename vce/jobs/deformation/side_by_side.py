@@ -1,0 +1,41 @@
+"""Several surveys as one whose parts share no station."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Floats, Mask
+from vce.network import cells
+from vce.network.baselines import Baselines
+from vce.network.building import build_survey
+from vce.network.covariance import VectorCovariance
+from vce.network.points import GEOCENTRIC, GEODETIC, GEOID, HELD, check_points
+from vce.network.survey import Survey
+
+
+def _renamed(table: pd.DataFrame, prefix: str, columns: Sequence[str]) -> pd.DataFrame:
+    texts = {name: cells.text(table, name) for name in columns}
+    return table.assign(**{name: text.where(text == "", prefix + text) for name, text in texts.items()})
+
+
+def side_by_side(surveys: Sequence[Survey], xyz_m: Sequence[Floats], held: Sequence[Mask]) -> Survey:
+    """Each with its stations at `xyz_m`, and its own held axes. Names and sessions get its number in front."""
+    tables, scalars, points = [], [], []
+    for number, survey in enumerate(surveys):
+        tables.append(_renamed(survey.vectors.table, f"{number}:", ("from", "to", "session")))
+        scalars.append(_renamed(survey.terrestrial.table, f"{number}:", ("from", "to", "back")))
+        stations = survey.stations[GEOID].assign(id=f"{number}:" + survey.ids)
+        stations[GEOCENTRIC] = xyz_m[number]
+        points.append(stations)
+    covariance = VectorCovariance.joined([survey.vectors.covariance for survey in surveys])
+    first, stations = surveys[0], check_points(cells.with_places(pd.concat(points), "points"))[0]
+    stations[HELD] = np.concatenate(held)
+    if first.frame.is_located:
+        stations[GEODETIC] = first.ellipsoid.to_geodetic(np.concatenate(xyz_m))
+    baselines = Baselines(pd.concat(tables, ignore_index=True), covariance)
+    return replace(
+        build_survey(baselines, stations, pd.concat(scalars, ignore_index=True), grid=first.grid, geoid=first.geoid),
+        up=first.up,
+    )

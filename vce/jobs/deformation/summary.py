@@ -1,0 +1,205 @@
+"""A deformation analysis as plain data: the content of its summary.json."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from vce.jobs.adjustment.result import Adjustment
+from vce.jobs.adjustment.summary import AdjustmentSummary
+from vce.jobs.adjustment.variance_components import component_notes, components_table
+from vce.jobs.blunders.critical import Verdict
+from vce.jobs.deformation.epochs import Epoch, Weighed
+from vce.jobs.deformation.movement import Movement
+from vce.jobs.deformation.options import Roles
+from vce.jobs.deformation.velocities import date_of
+from vce.jobs.result import Summary, summary_of
+from vce.notices import Notice, listing, merged_warnings, notice
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpochSummary:
+    name: str
+    date: str | None
+    stations: int
+    observations: int
+    dof: int
+    vpv: float
+    variance_factor: float
+    global_test: Verdict
+    outliers: int
+    removed: int
+    scale: float  # the variance factor that its cofactors were multiplied by
+    missing: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpochComparison:
+    """One epoch against the first."""
+
+    epoch: str
+    common_stations: int
+    congruence_test: Verdict
+    congruence_statistic: float
+    congruence_critical: float
+    moved: list[str]
+    stable: list[str]
+    stable_majority: bool
+    stable_test: Verdict
+    reference_test: Verdict | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptionsUsed:
+    alpha: float
+    power: float
+    snoop: bool
+    apriori: bool
+    reference: tuple[str, ...]
+    objects: tuple[str, ...]
+    similarity: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeformationSummary(Summary):
+    model: str
+    model_description: str
+    models: list[str]
+    not_applicable: dict[str, str]  # the reason for each such model
+    depends_on_model: list[str]
+    coordinates: str
+    observations: int
+    unknowns: int
+    dof: int
+    vpv: float
+    variance_factor: float
+    critical_tau: float
+    global_test: Verdict
+    variance_factors_agree: Verdict
+    components: pd.DataFrame
+    moved: list[str]
+    epochs: list[EpochSummary]
+    comparisons: list[EpochComparison]
+    options: OptionsUsed
+
+
+def summarise_deformation(
+    epochs: list[Epoch],
+    weighed: Weighed,
+    movements: list[Movement],
+    adjustments: Mapping[str, Adjustment],
+    roles: Roles,
+    verdicts: pd.DataFrame,
+    *,
+    has_series: bool,
+) -> DeformationSummary:
+    summaries = [summary_of(adjustment) for adjustment in adjustments.values()]
+    first, settings = summaries[0], summaries[0].options
+    observations, dof = sum(summary.observations for summary in summaries), sum(summary.dof for summary in summaries)
+    vpv, limits = sum(summary.vpv for summary in summaries), settings.levels.critical_values(dof, observations, 1)
+    fits = limits.vpv_lower <= sum(fit.solution.vpv for fit in weighed.fits) <= limits.vpv_upper
+    every = pd.Index(np.concatenate([epoch.survey.ids for epoch in epochs])).unique()
+    missing = {epoch.name: list(every[~every.isin(epoch.survey.ids)]) for epoch in epochs}
+    # One point file serves all epochs, and one epoch's dates may have told how to read another's.
+    of_epochs = {
+        epoch.name: [
+            warning
+            for warning in summary.warnings
+            if warning.code not in ("unused-points", "unused-control")
+            and not (warning.code == "ambiguous-date" and date_of(epoch))
+        ]
+        for epoch, summary in zip(epochs, summaries, strict=True)
+    }
+    return DeformationSummary(
+        command="deform",
+        model=first.model,
+        model_description=first.model_description,
+        models=list(verdicts.columns[2:-1]),
+        not_applicable={},
+        depends_on_model=verdicts["id"][verdicts["disputed"] == 1].unique().tolist(),
+        coordinates=first.coordinates,
+        observations=observations,
+        unknowns=sum(summary.unknowns for summary in summaries),
+        dof=dof,
+        vpv=vpv,
+        variance_factor=vpv / dof if dof else np.nan,
+        critical_tau=first.critical_tau,
+        global_test="untestable" if weighed.joint or not dof else "passed" if fits else "failed",
+        variance_factors_agree=weighed.agreement,
+        components=components_table(weighed.joint.fit) if weighed.joint else pd.DataFrame(),
+        moved=list(dict.fromkeys(name for movement in reversed(movements) for name in movement.ids[movement.moved])),
+        epochs=[
+            _epoch(epoch, summary, scale, missing[epoch.name])
+            for epoch, summary, scale in zip(epochs, summaries, weighed.scales, strict=True)
+        ],
+        comparisons=[_comparison(epochs[movement.number], movement) for movement in movements],
+        warnings=(
+            *merged_warnings(of_epochs),
+            *(component_notes(weighed.joint.fit) if weighed.joint else []),
+            *_notes(epochs, weighed, missing, has_series),
+            *_observed_otherwise(epochs, movements),
+        ),
+        options=OptionsUsed(
+            alpha=settings.alpha, power=settings.power, snoop=settings.snoop, apriori=settings.apriori, **vars(roles)
+        ),
+        inputs=tuple({source.sha256: source for summary in summaries for source in summary.inputs}.values()),
+    )
+
+
+def _epoch(epoch: Epoch, summary: AdjustmentSummary, scale: float, missing: list[str]) -> EpochSummary:
+    shared = {part.name: getattr(summary, part.name) for part in fields(EpochSummary) if hasattr(summary, part.name)}
+    return EpochSummary(name=epoch.name, date=date_of(epoch), scale=scale, missing=missing, **shared)
+
+
+def _comparison(epoch: Epoch, movement: Movement) -> EpochComparison:
+    return EpochComparison(
+        epoch=epoch.name,
+        common_stations=len(movement.ids),
+        congruence_test=movement.congruence_test,
+        congruence_statistic=movement.congruence_statistic,
+        congruence_critical=movement.congruence_critical,
+        moved=list(movement.ids[movement.moved]),
+        stable=list(movement.ids[movement.localisation.stable]),
+        stable_majority=movement.has_majority,
+        stable_test=movement.stable_test,
+        reference_test=movement.claim,
+    )
+
+
+def _observed_otherwise(epochs: list[Epoch], movements: list[Movement]) -> list[Notice]:
+    first = epochs[0].survey.ids
+    names = [
+        name for own in movements for name in first[first.isin(epochs[own.number].survey.ids) & ~first.isin(own.ids)]
+    ]
+    return [notice("observed-otherwise", names=listing(dict.fromkeys(names)))] if names else []
+
+
+def _notes(epochs: list[Epoch], weighed: Weighed, missing: Mapping[str, list[str]], has_series: bool) -> list[Notice]:
+    notes = [
+        notice(
+            "missing-from-epoch",
+            name=name,
+            words="with it" if name == epochs[0].name else "there",
+            names=listing(stations),
+        )
+        for name, stations in missing.items()
+        if stations
+    ]
+    if weighed.agreement == "failed":
+        factors = listing(f"{fit.variance_factor:.3g}" for fit in weighed.fits if not np.isnan(fit.variance_factor))
+        notes.append(notice("variance-factors-differ", factors=factors))
+    notes += [
+        notice("setup-removed" if removed else "setup-stays", epoch=epoch.name, where=where)
+        for epoch in epochs
+        for where, removed in epoch.wrong_setups.items()
+    ]
+    unchecked = [epoch.name for epoch, fit in zip(epochs, weighed.fits, strict=True) if np.isnan(fit.variance_factor)]
+    if unchecked:
+        notes.append(notice("epoch-without-residuals", names=listing(unchecked)))
+    times_s = np.array([epoch.time_s for epoch in epochs])
+    if (np.diff(times_s) < 0).any():
+        notes.append(notice("epochs-out-of-order"))
+    if len(epochs) > 2 and not has_series:
+        notes.append(notice("no-velocities"))
+    return notes

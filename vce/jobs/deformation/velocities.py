@@ -1,0 +1,76 @@
+"""Time series and velocities. In one datum the epochs' positions are independent, so each point gets its own line."""
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import congruent, standard_deviations
+from vce.geodesy.ellipsoid import rotate
+from vce.jobs.blunders.critical import critical_form, sidak
+from vce.jobs.deformation.congruence import pseudo_inverses
+from vce.jobs.deformation.epochs import Epoch, Weighed
+from vce.jobs.deformation.movement import in_datum
+from vce.jobs.deformation.options import Roles
+from vce.network.dates import YEAR_S, iso_date
+
+
+def series_and_velocities(
+    epochs: list[Epoch], weighed: Weighed, stable: pd.Index, roles: Roles, alpha: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`stable` are in every epoch. A series starts at zero in the first epoch that has its point."""
+    ids = pd.Index(pd.concat([epoch.survey.ids.to_series() for epoch in epochs]).unique())
+    xyz_m, covariance_m2 = np.full((len(epochs), len(ids), 3), np.nan), np.zeros((len(epochs), len(ids), 3, 3))
+    observed = np.zeros((len(ids), 3), dtype=bool)
+    for number, epoch in enumerate(epochs):
+        rows, own_m = ids.get_indexer(epoch.survey.ids), weighed.fits[number].solution.xyz_m
+        constraints, covariance_m2[number, rows] = in_datum(weighed, number, stable, roles)
+        observed[rows] |= ~epoch.problem.datum.defects.undetermined
+        offset_m = np.nan_to_num(own_m - xyz_m[0, rows])
+        xyz_m[number, rows] = own_m - constraints.modes @ constraints.amounts(offset_m[:, :, None])[:, 0]
+    present = ~np.isnan(xyz_m[:, :, 0])
+    origin_m = xyz_m[present.argmax(axis=0), np.arange(len(ids))]
+    frames, shift_m = epochs[0].survey.frame.axes_at(origin_m), np.nan_to_num(xyz_m - origin_m)
+
+    epoch_of, point = np.nonzero(present)
+    series = pd.DataFrame(
+        {"epoch": [epochs[k].name for k in epoch_of], "date": [date_of(epochs[k]) for k in epoch_of], "id": ids[point]}
+    )
+    series[["dn", "de", "du"]] = rotate(frames[point], shift_m[present])
+    series[["sn", "se", "su"]] = standard_deviations(congruent(frames[point], covariance_m2[present]))
+    series[["dx", "dy", "dz"]], series[["sx", "sy", "sz"]] = (
+        shift_m[present],
+        standard_deviations(covariance_m2[present]),
+    )
+
+    years = (np.array([epoch.time_s for epoch in epochs]) - epochs[0].time_s) / YEAR_S
+    weights = pseudo_inverses(covariance_m2, 1e-6 * covariance_m2.trace(axis1=2, axis2=3))
+    powers = np.column_stack([np.ones(len(years)), years])
+    normal = np.einsum("ea,eb,enij->naibj", powers, powers, weights).reshape(-1, 6, 6)
+    pull = np.einsum("ea,enij,enj->nai", powers, weights, shift_m).reshape(-1, 6)
+    cofactors = pseudo_inverses(normal, 1e-12 * normal.trace(axis1=1, axis2=2))
+    line = np.einsum("nij,nj->ni", cofactors, pull)
+    velocity, velocity_covariance = line[:, 3:], cofactors[:, 3:, 3:]
+    inverses = pseudo_inverses(velocity_covariance, 1e-9 * velocity_covariance.trace(axis1=1, axis2=2))
+    misfit = np.einsum("eni,enij,enj->n", shift_m, weights, shift_m) - np.sum(line * pull, axis=1)
+
+    counts, dof = present.sum(axis=0), min(weighed.dofs)
+    level = sidak(alpha, int((counts > 1).sum()))
+    table = pd.DataFrame({"id": ids, "epochs": counts})
+    table[["vn", "ve", "vu"]], table[["sn", "se", "su"]] = (
+        rotate(frames, velocity),
+        standard_deviations(congruent(frames, velocity_covariance)),
+    )
+    table[["vx", "vy", "vz"]], table[["sx", "sy", "sz"]] = velocity, standard_deviations(velocity_covariance)
+    table["statistic"] = np.einsum("ni,nij,nj->n", velocity, inverses, velocity) / 3
+    table["moving"] = (3 * table["statistic"] > critical_form(level, 3, dof)).astype(int)
+    limits = {count: critical_form(level, 3 * count - 6, dof) for count in np.unique(counts[counts > 2]).tolist()}
+    table["steady"] = np.select([counts < 3, misfit > table["epochs"].map(limits)], ["untestable", "failed"], "passed")
+    spans = np.where(present, years[:, None], -np.inf).max(axis=0) - np.where(present, years[:, None], np.inf).min(
+        axis=0
+    )
+    for own, keys in ((series, ("dn", "de", "du", "sn", "se", "su")), (table, ("vn", "ve", "vu", "sn", "se", "su"))):
+        own[list(keys)] *= np.tile(np.where(observed[ids.get_indexer(own["id"])], 1.0, np.nan), 2)
+    return series, table[spans > 0].reset_index(drop=True)
+
+
+def date_of(epoch: Epoch) -> str | None:
+    return iso_date(epoch.time_s)

@@ -1,0 +1,1 @@
+"""Networks that are not yet observed: their pre-analysis and their simulation."""

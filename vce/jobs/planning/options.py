@@ -1,0 +1,35 @@
+"""The options of a pre-analysis and of a simulation."""
+
+import math
+from dataclasses import dataclass, field
+
+from vce.jobs.adjustment.options import Settings
+from vce.notices import refusal
+from vce.weights.weighting import StochasticModel
+
+WIDEST_SIDE_M = 4e6
+
+
+@dataclass(frozen=True)
+class PlanOptions:
+    settings: Settings = field(default_factory=Settings)
+    model: StochasticModel | str | None = None
+
+
+@dataclass(frozen=True)
+class SimulateOptions:
+    stations: int = 30
+    seed: int = 0
+    spacing_m: float = 2000.0
+    variance_factor: float = 1.0
+    blunders: int = 0
+    runs: int = 0
+
+    def __post_init__(self) -> None:
+        if not 2 <= self.stations <= 5_000_000:
+            raise refusal("simulated-stations", stations=self.stations)
+        if min(self.seed, self.runs) < 0 or not 0 < self.variance_factor < 1e12:
+            raise refusal("simulated-values")
+        widest_m = WIDEST_SIDE_M / math.sqrt(self.stations)
+        if not 1 <= self.spacing_m <= widest_m:
+            raise refusal("simulated-spacing", spacing_m=self.spacing_m, widest_m=widest_m)

@@ -1,0 +1,1 @@
+"""The recurrent adjustment, which takes vectors as they arrive."""

@@ -1,0 +1,142 @@
+"""A recurrent adjustment as a file: JSON with a version and a checksum, which holds data only.
+
+It keeps the vectors and not the factor, which one sparse factorisation gives again in a fresh order.
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from vce.files import replace_file
+from vce.jobs.adjustment.options import Settings
+from vce.jobs.adjustment.tolerances import Tolerances
+from vce.jobs.result import plain
+from vce.network import cells
+from vce.network.baselines import check_baselines
+from vce.network.building import build_survey
+from vce.network.points import APPROXIMATE, CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, ORTHOMETRIC, check_points
+from vce.network.survey import Source, Survey
+from vce.network.terrestrial import check_terrestrial
+from vce.notices import InputError, Notice, notice, refusal
+from vce.weights.calibration import stored_values
+from vce.weights.models import restored_model
+from vce.weights.weighting import StochasticModel
+
+STATE_FORMAT = 2
+KIND = "vce recurrent state"
+LOG_COLUMNS = ["step", "from", "to", "dx", "dy", "dz", "dn", "de", "du", "statistic", "critical", "status"]
+_POINT_COLUMNS = [
+    "id",
+    *GEOCENTRIC,
+    *GEODETIC,
+    "fixed",
+    *CONTROL_SIGMAS,
+    "geoid",
+    "number",
+    "frame",
+    "date",
+    ORTHOMETRIC,
+    APPROXIMATE,
+    cells.FILE,
+    cells.LINE,
+]
+
+
+@dataclass(frozen=True)
+class State:
+    survey: Survey
+    log: pd.DataFrame  # one row a vector
+    model: StochasticModel
+    settings: Settings
+    form: Literal["T", "Q"]
+
+
+def save(state: State, file: Path, expected_checksum: str | None) -> str:
+    """Write the state over one with the expected checksum, and return the new checksum."""
+    survey = state.survey
+    model = state.model
+    data = {
+        "form": state.form,
+        "model": model.name,
+        "model_values": stored_values(model),
+        "options": {name: value for name, value in plain(state.settings).items() if name != "geometry"},
+        "vectors": _columns(survey.vectors.table),
+        "sessions": [
+            {"rows": rows.tolist(), "covariance": matrix.tolist()}
+            for rows, matrix in survey.vectors.covariance.clusters()
+        ],
+        "points": _columns(survey.points.filter(_POINT_COLUMNS)),
+        "tests": _columns(state.log),
+        "inputs": [[source.name, source.sha256, source.format] for source in survey.sources],
+        "notices": plain([note.as_record() for note in survey.notes]),
+        "up": plain(survey.up),
+    }
+    checksum = _checksum(data)
+    content = {"kind": KIND, "format": STATE_FORMAT, "sha256": checksum, "data": data}
+    if expected_checksum and file.exists() and expected_checksum.encode() not in file.read_bytes()[:200]:
+        raise refusal("state-changed", file=file)
+    replace_file(file, json.dumps(content, allow_nan=False).encode(), KIND)
+    return checksum
+
+
+def load(file: Path) -> tuple[State, str]:
+    """The state and its checksum."""
+    damaged = refusal("state-damaged", file=file)
+    try:
+        content = json.loads(file.read_bytes())
+        if content["kind"] == KIND and content["format"] > STATE_FORMAT:
+            raise refusal("state-too-new", file=file, format=content["format"])
+        if content["kind"] != KIND or content["sha256"] != _checksum(content["data"]):
+            raise damaged
+        data = _from_format_1(content["data"]) if content["format"] == 1 else content["data"]
+        return _state_of(data), content["sha256"]
+    except OSError as error:
+        raise refusal("file-unreadable", file=file, reason=error.strerror) from None
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise damaged from None
+
+
+def _from_format_1(data: dict[str, Any]) -> dict[str, Any]:
+    """Its warnings have no codes. Those that are renewed with each batch are known by their first words."""
+    renewed = {"Unused points": "unused-points", "Entered before": "entered-before"}
+    notices = [notice("stored-warning", text=text).as_record() for text in data["warnings"]]
+    for record in notices:
+        record["code"] = next(
+            (code for start, code in renewed.items() if record["text"].startswith(start)), record["code"]
+        )
+    return data | {"notices": notices}
+
+
+def _state_of(data: dict[str, Any]) -> State:
+    clusters = [(np.array(own["rows"]), np.array(own["covariance"])) for own in data["sessions"]]
+    baselines = check_baselines(pd.DataFrame(data["vectors"]), clusters)
+    survey = replace(
+        build_survey(baselines, check_points(pd.DataFrame(data["points"]))[0], check_terrestrial(None)),
+        notes=tuple(Notice.worded(**record) for record in data["notices"]),
+        sources=tuple(Source(*source) for source in data["inputs"]),
+        up=None if data["up"] is None else np.array(data["up"]),
+    )
+    model = restored_model(data["model"], data["model_values"])
+    limits = {name: tuple(own) if isinstance(own, list) else own for name, own in data["options"]["tolerances"].items()}
+    settings = Settings(**data["options"] | {"tolerances": Tolerances(**limits)})  # type: ignore[arg-type]
+    log = pd.DataFrame(data["tests"]).astype(dict.fromkeys(LOG_COLUMNS[3:-1], float))
+    return State(survey, log, model, settings, data["form"])
+
+
+def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+    """Numbers as they are, and anything else as text."""
+    typed = {
+        str(name): own if pd.api.types.is_numeric_dtype(own) else own.astype("string") for name, own in table.items()
+    }
+    return {name: own.astype(object).where(own.notna(), None).tolist() for name, own in typed.items()}
+
+
+def _checksum(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()

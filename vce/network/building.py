@@ -1,0 +1,74 @@
+"""A survey from its checked tables: the stations numbered, and the input checked as a whole."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from vce.geodesy.geoid import GeoidGrid
+from vce.geodesy.grid import Grid
+from vce.network import cells
+from vce.network.baselines import DELTAS, Baselines
+from vce.network.copies import refuse_copied_files
+from vce.network.covariance import UPPER_TERMS
+from vce.network.plausibility import doubts
+from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, HELD
+from vce.network.survey import Survey, number_stations
+from vce.network.swaps import refuse_outside_area, refuse_swapped_coordinates
+from vce.notices import Notice, counted, listing, notice
+
+# Repeated rows beyond this share of the vectors change the verdict itself.
+MANY_REPEATS = 0.05
+
+
+def build_survey(
+    baselines: Baselines,
+    points: pd.DataFrame,
+    terrestrial: pd.DataFrame,
+    notes: Sequence[Notice] = (),
+    *,
+    grid: Grid | None = None,
+    geoid: GeoidGrid | None = None,
+) -> Survey:
+    """The survey, with warnings of all that looks like a mistake in it."""
+    survey = number_stations(baselines, points, terrestrial, grid, geoid)
+    used = points["id"].isin(survey.ids).to_numpy(bool)
+    found = [*notes, *_unused_points(points[~used]), *_row_notes(survey), *doubts(survey)]
+    return replace(survey, notes=tuple(found))
+
+
+def check_against_itself(survey: Survey) -> Survey:
+    """Refuse input whose parts contradict or repeat each other."""
+    refuse_copied_files(survey.vectors, survey.terrestrial.table)
+    refuse_swapped_coordinates(survey)
+    refuse_outside_area(survey.stations, survey.grid)
+    return survey
+
+
+def _unused_points(unused: pd.DataFrame) -> list[Notice]:
+    unused = unused[unused[GEOCENTRIC + GEODETIC].notna().any(axis=1) | unused["geoid"].isna()]
+    if unused.empty:
+        return []
+    control = unused["id"][unused[HELD].any(axis=1) | unused[CONTROL_SIGMAS].notna().any(axis=1)]
+    if len(control):
+        return [notice("unused-control", names=listing(unused["id"]), control=listing(control))]
+    return [notice("unused-points", names=listing(unused["id"]))]
+
+
+def _row_notes(survey: Survey) -> list[Notice]:
+    notes, vectors, start, end = [], survey.vectors, survey.start, survey.end
+    for table, noun in ((survey.baselines.table, "vector"), (survey.all_terrestrial, "observation")):
+        disabled = np.flatnonzero(~table["enabled"].to_numpy(bool))
+        if len(disabled):
+            notes.append(
+                notice("disabled-rows", amount=counted(len(disabled), noun), places=cells.places(table, disabled))
+            )
+    values = vectors.table[[name for name in (*DELTAS, *UPPER_TERMS) if name in vectors.table]]
+    values = values.assign(start=start, end=end)
+    suspects = values[values["dx"].duplicated(keep=False)]
+    repeats = suspects.index[suspects.duplicated()].to_numpy()
+    if len(repeats):
+        note = notice("exact-repeats", vectors=len(repeats), places=cells.places(vectors.table, repeats))
+        notes.append(note.as_caveat() if len(repeats) > MANY_REPEATS * len(start) else note)
+    return notes

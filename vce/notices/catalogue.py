@@ -1,0 +1,89 @@
+"""A notice: a code, a severity and values, worded by the catalogue."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib import resources
+from numbers import Real
+from string import Formatter
+from typing import Any, Literal, cast, get_args
+
+from vce.notices.wording import Listing, counted
+
+# An error ends the job. A caveat limits what the result means, and so stands in the verdict; a warning does not.
+# A finding is a line of the verdict, and a phrase is a part of another notice.
+Severity = Literal["error", "caveat", "warning", "finding", "phrase"]
+MOST_LISTED = 100
+
+
+@cache
+def catalogue() -> dict[str, tuple[str, str]]:
+    """Each code's section and wording."""
+    sections = tomllib.loads(resources.files(__package__).joinpath("catalogue.toml").read_text(encoding="utf-8"))
+    return {code: (section, text) for section, entries in sections.items() for code, text in entries.items()}
+
+
+class _Wording(Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        """A noun in place of a format counts it: {count:vector} gives '3 vectors'."""
+        return (
+            counted(value, format_spec)
+            if len(format_spec) > 2 and format_spec[:3].isalpha()
+            else format(value, format_spec)
+        )
+
+
+class Notice(str):
+    """It is its own text, so users' programs get the plain warnings that they know."""
+
+    code: str
+    severity: Severity
+    values: Mapping[str, Any]
+
+    @classmethod
+    def worded(cls, text: str, code: str, severity: Severity, values: Mapping[str, Any]) -> "Notice":
+        made = cls(text)
+        made.code, made.severity, made.values = code, severity, values
+        return made
+
+    def about(self, subject: str) -> "Notice":
+        """The same notice, said of one file, line, epoch or model."""
+        subjects = [subject, *self.values.get("about", ())]
+        return Notice.worded(f"{subject}: {self}", self.code, self.severity, {**self.values, "about": subjects})
+
+    def followed_by(self, *others: str) -> "Notice":
+        """The same notice, with further sentences after it."""
+        return Notice.worded(" ".join([self, *filter(None, others)]), self.code, self.severity, self.values)
+
+    def as_caveat(self) -> "Notice":
+        return Notice.worded(self, self.code, "caveat", self.values)
+
+    def as_record(self) -> dict[str, Any]:
+        return {"code": self.code, "severity": self.severity, "values": dict(self.values), "text": str(self)}
+
+
+def notice(code: str, /, **values: Any) -> Notice:
+    section, wording = catalogue()[code]
+    severity = cast(Severity, section if section in get_args(Severity) else "error")
+    return Notice.worded(
+        _Wording().format(wording, **values), code, severity, {name: _kept(value) for name, value in values.items()}
+    )
+
+
+def _kept(value: Any) -> Any:
+    """A value as plain data: a number, a text, or the first of a list of names."""
+    if isinstance(value, Listing):
+        return value.names[:MOST_LISTED]
+    return value if isinstance(value, Real) else str(value)
+
+
+def merged_warnings(by_source: Mapping[str, Sequence[Notice]]) -> list[Notice]:
+    """The warnings of several models or epochs, each once, and with their names where it does not hold for all."""
+    holders: dict[Notice, list[str]] = {}
+    for name, warnings in by_source.items():
+        for warning in dict.fromkeys(warnings):
+            holders.setdefault(warning, []).append(name)
+    return [
+        warning if len(names) == len(by_source) else warning.about(", ".join(names))
+        for warning, names in holders.items()
+    ]

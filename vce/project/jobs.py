@@ -1,0 +1,86 @@
+"""Each job by name: from its files and written options to its result."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from vce.formats.reading import read_control
+from vce.formats.writers import check_format
+from vce.jobs.adjustment.options import AdjustOptions, station_names
+from vce.jobs.adjustment.result import Adjustment, run_adjustment
+from vce.jobs.audit.options import AuditOptions
+from vce.jobs.audit.result import Audit, run_audit
+from vce.jobs.combination.options import CombineOptions
+from vce.jobs.combination.result import Combination, run_combination
+from vce.jobs.comparison.options import CompareOptions
+from vce.jobs.comparison.result import Comparison, run_comparison
+from vce.jobs.deformation.epochs import AUDITED
+from vce.jobs.deformation.options import DeformOptions, Roles
+from vce.jobs.deformation.result import Deformation, run_deformation
+from vce.jobs.planning.options import PlanOptions
+from vce.jobs.planning.plan import run_plan
+from vce.jobs.result import Result, Summary
+from vce.notices import refusal
+from vce.parallel import scheduler_at
+from vce.project.inputs import epochs_of, solutions_of, survey_of_files
+from vce.project.options import Given, model_of, models_of, screens, settings_of, transformation_of
+from vce.weights.stated import has_covariances
+
+
+def _adjust(given: Given) -> Adjustment:
+    survey = survey_of_files(given)
+    return run_adjustment(survey, AdjustOptions(settings_of(given), model_of(given, survey), given["robust"]))
+
+
+def _compare(given: Given) -> Comparison:
+    return run_comparison(survey_of_files(given), CompareOptions(settings_of(given), models_of(given)))
+
+
+def _audit(given: Given) -> Audit:
+    formats = [check_format(name) for name in given["to"] or ()]
+    settings = replace(settings_of(given), snoop=screens(given, default=given["components"] is None))
+    options = AuditOptions(settings, given["components"], given["group_by"], given["one_step"], formats)
+    return run_audit(survey_of_files(given), options)
+
+
+def _plan(given: Given) -> Adjustment:
+    survey = survey_of_files(given, planned=True)
+    return run_plan(survey, PlanOptions(settings_of(given), model_of(given, survey)))
+
+
+def _deform(given: Given) -> Deformation:
+    with scheduler_at(given["scheduler"]) as executor:
+        surveys, models = epochs_of(given), {model.name: model for model in models_of(given)}
+        name = given["model"] or (AUDITED if given["calibration"] else None)
+        default = "covariance" if all(map(has_covariances, surveys.values())) else "manufacturer"
+        options = DeformOptions(
+            replace(settings_of(given), snoop=screens(given, default=True)),
+            Roles(station_names(given["reference"]), station_names(given["object"]), given["similarity"]),
+            model=models.get(name or default, name),
+            models=[*models.values(), *([] if AUDITED in models else [AUDITED])],
+            dates=given["dates"].split(",") if given["dates"] else None,
+        )
+        return run_deformation(surveys, options, executor)
+
+
+def _combine(given: Given) -> Combination:
+    if given["control"] is None:
+        raise refusal("control-missing")
+    transformation, surveys = transformation_of(given), solutions_of(given)
+    control = read_control(given["control"], given["encoding"], given["crs"], given["geoid"], list(surveys.values()))
+    options = CombineOptions(
+        transformation,
+        **{name: given[name] for name in ("parameters", "sequential", "alpha", "snoop", "apriori")},
+        model=model_of(given, next(iter(surveys.values()))),
+    )
+    with scheduler_at(given["scheduler"]) as executor:
+        return run_combination(surveys, control, options, executor)
+
+
+JOBS: dict[str, Callable[[Given], Result[Summary]]] = {
+    "adjust": _adjust,
+    "compare": _compare,
+    "audit": _audit,
+    "plan": _plan,
+    "deform": _deform,
+    "combine": _combine,
+}

@@ -1,0 +1,118 @@
+"""Options as users write them, turned into each job's typed options. One that would have no effect is refused."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from vce.engine.geometry import Geometry
+from vce.geodesy.helmert import Transformation
+from vce.jobs.adjustment.options import Settings
+from vce.jobs.adjustment.tolerances import Tolerances
+from vce.network.survey import Survey
+from vce.notices import refusal
+from vce.weights.calibration import Calibration
+from vce.weights.manufacturer import Manufacturer
+from vce.weights.minque import Minque
+from vce.weights.models import resolve_model, standard_models
+from vce.weights.stated import CovarianceRms
+from vce.weights.weighting import StochasticModel
+
+# A job's options by their long names with underscores, as the command line gives them.
+Given = Mapping[str, Any]
+
+_TERM = re.compile(r"(\d+[.,]?\d*|[.,]\d+)(mm|cm|m|ft|ift|usft|ppm)")
+_UNITS_A_METRE = {"mm": 1e3, "cm": 1e2, "m": 1.0, "ft": 1 / 0.3048, "ift": 1 / 0.3048, "usft": 3937 / 1200}
+
+
+def parse_rule(text: str, option: str) -> tuple[float, float]:
+    """Metres and ppm from such as '5mm+1ppm'. The units are required, since 5 could be either."""
+    terms = [_TERM.fullmatch(term) for term in re.sub(r"\s", "", text.lower()).split("+")]
+    values = {
+        term[2] == "ppm": float(term[1].replace(",", ".")) / _UNITS_A_METRE.get(term[2], 1.0) for term in terms if term
+    }
+    if len(values) != len(terms):
+        raise refusal("rule-syntax", option=option, text=text)
+    return values.get(False, 0.0), values.get(True, 0.0)
+
+
+def parse_length(text: str | None, option: str) -> float | None:
+    if text is None:
+        return None
+    length_m, ppm = parse_rule(text, option)
+    if ppm:
+        raise refusal("length-syntax", option=option, text=text)
+    return length_m
+
+
+def screens(given: Given, *, default: bool) -> bool:
+    if given["snoop"] and given["keep_all"]:
+        raise refusal("snoop-and-keep-all")
+    return bool(given["snoop"] or (default and not given["keep_all"]))
+
+
+def settings_of(given: Given) -> Settings:
+    """Those of the shared options that the command has."""
+    options: dict[str, Any] = {
+        name: given[name] for name in ("alpha", "power", "critical", "alpha0", "snoop", "apriori") if name in given
+    }
+    if "fix" in given:
+        options |= {"fix": given["fix"] or (), "free": given["free_over"] or given["free"]}
+    if "tolerance" in given:
+        options["tolerances"] = _tolerances(given)
+    options["geometry"] = Geometry(**{own.name: given[own.name] for own in fields(Geometry) if own.name in given})
+    return Settings(**options)
+
+
+def _tolerances(given: Given) -> Tolerances:
+    limits: dict[str, Any] = {}
+    for name, option in (
+        ("space_error_m", "tolerance"),
+        ("horizontal_m", "tolerance-h"),
+        ("vertical_m", "tolerance-v"),
+    ):
+        limits[name] = parse_length(given[option.replace("-", "_")], f"--{option}")
+    for name in ("relative", "loop"):
+        if given.get(f"tolerance_{name}") is not None:
+            limits[name] = parse_rule(given[f"tolerance_{name}"], f"--tolerance-{name}")
+    if "loop" in limits and given["no_report"] and not given["strict"]:
+        raise refusal("loop-tolerance-without-loops")
+    return Tolerances(**limits)
+
+
+def models_of(given: Given) -> list[StochasticModel]:
+    rule: dict[str, Any] = {}
+    if given["sigma"] is not None:
+        rule["constant_m"], rule["ppm"] = parse_rule(given["sigma"], "--sigma")
+    if given["sigma_v"] is not None:
+        rule["vertical_constant_m"], rule["vertical_ppm"] = parse_rule(given["sigma_v"], "--sigma-v")
+    if given["ppm_of"] is not None:
+        rule["ppm_of"] = given["ppm_of"]
+    manufacturer = Manufacturer(**rule)
+    audited = [Calibration.load(given["calibration"])] if given["calibration"] else []
+    configured = {
+        model.name: model for model in (manufacturer, CovarianceRms(rms=given["rms"]), Minque(start=manufacturer))
+    }
+    return [*(configured.get(model.name, model) for model in standard_models()), *audited]
+
+
+def model_of(given: Given, survey: Survey) -> StochasticModel:
+    if given["calibration"] and given["model"] not in (None, Calibration.name):
+        raise refusal("calibration-and-model")
+    name = Calibration.name if given["calibration"] else resolve_model(given["model"], survey).name
+    for option in ("sigma", "sigma_v", "ppm_of", "rms"):
+        users = ("covariance-rms",) if option == "rms" else ("manufacturer", "minque")
+        if given[option] is not None and name not in users:
+            raise refusal("option-without-effect", option=option.replace("_", "-"), name=name, users=users[0])
+    return next(model for model in models_of(given) if model.name == name)
+
+
+def transformation_of(given: Given) -> Transformation:
+    text = given["transformation"]
+    try:
+        tx, ty, tz, rx, ry, rz, ppm = map(float, ("0,0,0,0,0,0,0" if text is None else text).split(","))
+    except ValueError:
+        raise refusal("transformation-syntax", text=text) from None
+    return Transformation(
+        translation_m=(tx, ty, tz), rotation_arcsec=(rx, ry, rz), scale_ppm=ppm, convention=given["convention"]
+    )

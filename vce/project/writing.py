@@ -1,0 +1,160 @@
+"""Any job's result as a report, a figure or a folder of files."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vce.document.content import Document, Finding, Picture
+from vce.document.folder import publish
+from vce.document.html import render
+from vce.document.tables import FileStream, summary_file
+from vce.files import PathLike
+from vce.jobs.adjustment.page.files import adjustment_files
+from vce.jobs.adjustment.page.sections import adjustment_document
+from vce.jobs.adjustment.result import Adjustment
+from vce.jobs.audit.page.files import audit_files, with_exports
+from vce.jobs.audit.page.sections import audit_document
+from vce.jobs.audit.result import Audit
+from vce.jobs.combination.page.files import combination_files
+from vce.jobs.combination.page.sections import combination_document
+from vce.jobs.combination.result import Combination
+from vce.jobs.comparison.page.files import comparison_files
+from vce.jobs.comparison.page.sections import comparison_document
+from vce.jobs.comparison.result import Comparison
+from vce.jobs.deformation.page.files import deformation_files
+from vce.jobs.deformation.page.sections import deformation_document
+from vce.jobs.deformation.result import Deformation
+from vce.jobs.planning.page.files import simulation_files
+from vce.jobs.planning.simulation import Simulation
+from vce.jobs.result import Result, Summary, summary_of
+from vce.notices import Notice, refusal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Page:
+    """A job's functions that give its report and its files. Their second argument asks for the slower checks too."""
+
+    document: Callable[[Any, bool], Document]
+    files: Callable[[Any, bool], FileStream]
+    completed: Callable[[Any], Any] = lambda result: result  # adds what is worked out only for writing
+
+
+PAGES: dict[type, Page] = {
+    Adjustment: Page(adjustment_document, adjustment_files),
+    Comparison: Page(comparison_document, comparison_files),
+    Audit: Page(audit_document, audit_files, with_exports),
+    Deformation: Page(deformation_document, deformation_files),
+    Combination: Page(combination_document, combination_files),
+}
+
+
+def write(
+    result: Result[Summary] | Simulation, folder: PathLike, *, report: bool = True, title: str | None = None
+) -> None:
+    """Write a result's tables, summary.json and report: all of them or none.
+
+    A file in their way that vce did not write, or that was edited since, is kept under another name, with a warning.
+
+    Parameters
+    ----------
+    result : Adjustment, Comparison, Audit, Deformation, Combination or Simulation
+    folder : str or path
+        It is made if need be. The files hold metres and square metres.
+    report : bool
+        Also write report.html, the loop closures and the map layers.
+    title : str, optional
+        The report's subject. The default is the names of the input files.
+
+    Examples
+    --------
+    >>> import os, tempfile, vce
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     vce.write(vce.adjust(vce.example("dam")), folder, report=False)
+    ...     "stations.csv" in os.listdir(folder)
+    True
+    """
+    if isinstance(result, Simulation):
+        notes = write_simulation(result, Path(folder))
+    else:
+        notes = write_result(result, Path(folder), report=report, title=title, thorough=report)[1]
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+
+
+def write_simulation(result: Simulation, folder: Path) -> list[Notice]:
+    return publish(simulation_files(result), folder, [], "csv")
+
+
+def write_result(
+    result: Result[Summary], folder: Path, *, report: bool, title: str | None, thorough: bool
+) -> tuple[Document, list[Notice]]:
+    """The document that was written, and warnings about the folder."""
+    result = _page(result).completed(result)
+    document = document_of(result, title, thorough=thorough)
+    parts = result.adjustments.values() if isinstance(result, Deformation) else [result]
+    inputs = [Path(source.path) for part in parts for source in summary_of(part).inputs]
+    return document, publish(result_files(result, document, report), folder, inputs)
+
+
+def result_files(result: Result[Summary], document: Document, report: bool) -> FileStream:
+    findings = [
+        {"tone": finding.tone, "text": finding.text, "code": finding.text.code} for finding in document.findings
+    ]
+    yield summary_file(result.summary | {"findings": findings})
+    yield from _page(result).files(result, report)
+    if report:
+        yield "report.html", render("page.html", document).encode()
+
+
+def document_of(result: Result[Summary], title: str | None = None, *, thorough: bool = True) -> Document:
+    """Without `thorough` it leaves out the checks that take time: loops, causes and relative uncertainties."""
+    document = _page(result).document(result, thorough)
+    caveats = [Finding("untestable", warning) for warning in document.warnings if warning.severity == "caveat"]
+    return replace(
+        document,
+        subject=title or document.subject,
+        findings=[*caveats, *document.findings],
+        warnings=[warning for warning in document.warnings if warning.severity != "caveat"],
+    )
+
+
+def figure(result: Result[Summary], name: str) -> "Figure":
+    """One of the report's figures.
+
+    Parameters
+    ----------
+    result : Adjustment, Comparison, Audit or Deformation
+    name : str
+        Such as "network" or "displacements". A wrong name gets the list of this result's figures.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import vce
+    >>> figure(vce.adjust(vce.example("dam")), "network").axes[0].get_xlabel()
+    'East of the centre [m]'
+    """
+    blocks = (block for section in document_of(result, thorough=False).sections for block in section.blocks)
+    pictures = {block.name: block for block in blocks if isinstance(block, Picture)}
+    if name not in pictures:
+        raise refusal("unknown-figure", name=name, words=", ".join(pictures) or "none")
+    return pictures[name].draw()
+
+
+def notebook_html(result: Result[Summary]) -> str:
+    """A result's verdict and main tables as a notebook shows them."""
+    return render("notebook.html", document_of(result, thorough=False))
+
+
+def _page(result: object) -> Page:
+    if type(result) not in PAGES:
+        raise refusal("not-a-result", result_name=type(result).__name__)
+    return PAGES[type(result)]

@@ -1,1 +1,0 @@
-"""Tests, reliability and other checks of a solution."""

@@ -1,1 +1,0 @@
-"""Figures. matplotlib takes a second to load, so nothing imports these modules until one is drawn."""
