@@ -196,3 +196,17 @@ def test_strict_has_one_status_with_and_without_the_report(run):
         "1mm",
     ]
     assert [run(*options).status, run(*options, "--no-report").status] == [1, 1]
+
+
+def test_two_exports_share_a_point_file_only_while_it_is_the_same(tmp_path):
+    def export(group, **files):
+        return results_folder.publish([(f"{name}.csv", text) for name, text in files.items()], tmp_path, [], group)
+
+    assert (
+        export("starnet", a=b"1", points=b"held")
+        == export("gvx", b=b"2", points=b"held")
+        == export("gvx", b=b"3")
+        == []
+    )
+    assert (tmp_path / "points.csv").read_bytes() == b"held"
+    assert export("gvx", b=b"4", points=b"other") and (tmp_path / "points.kept-1.csv").read_bytes() == b"held"

@@ -513,3 +513,58 @@ def test_a_format_that_is_not_read_is_named(read, content, name):
     with pytest.raises(vce.InputError, match=name) as error:
         read(content)
     assert "--columns" not in str(error.value)
+
+
+def test_a_sign_of_longitude_that_the_vectors_cannot_tell_gives_no_position(read):
+    xyz_m = dense.geocentric(np.full(3, 40.0), -90 + np.arange(3) / 100, np.zeros(3))
+    positions = "".join(f"PH P{k} 40-00-00 {angle} 0\n" for k, angle in enumerate(["90-00-00", "89-59-24", "89-58-48"]))
+    vectors = "".join(f"G0 'V\nG1 P0-P{k} {joined(xyz_m[k] - xyz_m[0], ' ')}\n" for k in (1, 2))
+    assert vce.adjust(read(positions + vectors)).summary["coordinates"] == "relative"
+
+
+def test_keyed_in_coordinates_win_across_files_and_must_agree(read):
+    def keyed(height, shift_mm):
+        line = f"[Keyed In Coordinates]\nLLCoord=1:?:BASE 1:49.0N:19.9W:{height}:?:U:U:U\n[GPS]"
+        return samples.observed_again(samples.tdef().replace("[GPS]", line), shift_mm)
+
+    assert point(read(samples.leica(), keyed(697, 1)), "BASE 1")["h"] == pytest.approx(697)
+    with pytest.raises(vce.DatumError, match="given twice with different coordinates"):
+        vce.adjust(read(keyed(697, 1), keyed(698, 2)), fix="BASE 1")
+
+
+def test_rows_of_a_workbook_that_are_not_read_are_in_the_verdict(read):
+    book = points_book("xlsx", [POINTS[1][:4], POINTS[0][:5], POINTS[1][:5]])
+    assert "numbers above the header" in verdict_of(vce.adjust(read(samples.csv(), book)))
+
+
+def test_rtklib_bases_metres_apart_and_one_session_processed_twice_are_in_the_verdict(read):
+    shifted = samples.rtklib(2, inputs=("other.obs", "base.obs")).replace(
+        joined(XYZ_M[0], " "), joined(XYZ_M[0] + 4, " ")
+    )
+    assert "taken as one mark" in verdict_of(vce.adjust(read(samples.rtklib(), shifted)))
+    again = samples.observed_again(samples.tdef(), 2)
+    assert "not independent" in verdict_of(vce.adjust(read(samples.tdef(), again)))
+
+
+def test_control_of_another_epoch_is_in_the_verdict(read):
+    vectors = dated(VECTORS, "2024-05-14")
+    assert "hold at 2020-02-16" in verdict_of(vce.combine(read(vectors), read(c__snx=snx(SITES))))
+    assert "hold at 2020-02-16" in verdict_of(vce.adjust(read(vectors, snx(SITES))))
+
+
+def test_a_network_built_again_keeps_the_caveats_of_its_files(read):
+    network = read("D BASE1-PT7 491.9 0.002\n" + samples.starnet())
+    assert "not tested" in verdict_of(vce.adjust(vce.Network(network.baselines.sort_values("dx")[:2], network.points)))
+
+
+def test_what_one_file_says_is_not_quietly_applied_to_another(read):
+    first = dated(samples.csv(), "05/14/2024").replace("date", "date,session").replace("2024", "2024,1")
+    network = read(first, samples.observed_again(first, 3).replace("05/14", "02/05"))
+    assert network.baselines["session"].nunique() == 2
+    assert "1.txt: its dates can be read in two ways" in " ".join(network.warnings)
+
+
+def test_a_folder_inside_a_folder_is_named(tmp_path):
+    (tmp_path / "day-2").mkdir()
+    (tmp_path / "day-1.csv").write_text(samples.csv())
+    assert "day-2" in " ".join(vce.read(tmp_path).warnings)

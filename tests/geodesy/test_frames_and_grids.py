@@ -219,3 +219,15 @@ def test_precisions_along_the_grid_are_turned_by_the_convergence():
     expected_m = np.sqrt(np.diag(axes @ result.covariance([station["id"]]) @ axes.T))
     assert_allclose(station[["grid_sn", "grid_se"]].to_numpy(float), expected_m, rtol=1e-6)
     assert abs(station["grid_sn"] / station["sn"] - 1) > 1e-4
+
+
+def test_a_levelled_height_gets_its_geoid_height_once(tmp_path):
+    crs, points = "EPSG:5514+8357", on_grid(5514).assign(geoid=40.0)[:1]
+    network = vce.Network(VECTORS, points, crs=crs)
+    vce.convert(network, tmp_path, to="csv")
+    for again in (vce.read(tmp_path, crs=crs), vce.Network(network.baselines, network.points)):
+        assert vce.adjust(again).stations["h"][0] == pytest.approx(POINTS["h"][0] + 40)
+
+
+def test_distant_reference_stations_of_a_solution_are_no_mistake(shared):
+    assert len(vce.read(shared / "sinex", crs=7855).points) == 15

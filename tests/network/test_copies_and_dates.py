@@ -141,3 +141,13 @@ def test_the_movement_has_an_azimuth_of_its_own():
 
 def test_loops_that_close_after_a_removal_say_so():
     assert "After 1 vector was removed, all loops close" in verdict_of(vce.adjust(DAM, snoop=True), report=True)
+
+
+def test_a_copy_that_was_rounded_to_millimetres_or_turned_round_is_seen(tmp_path):
+    DAM.baselines.to_csv(tmp_path / "a.csv", index=False)
+    DAM.baselines.round(dict.fromkeys(DELTAS, 3)).to_csv(tmp_path / "b.csv", index=False)
+    with pytest.raises(vce.InputError, match="same survey"):
+        vce.read(tmp_path)
+    turned = DAM.baselines.rename(columns={"from": "to", "to": "from"})
+    turned[DELTAS] *= -1
+    assert "Exact repeats" in verdict_of(vce.adjust(vce.Network(pd.concat([DAM.baselines, turned]))))

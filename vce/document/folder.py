@@ -6,8 +6,9 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from vce.document import manifest
@@ -30,16 +31,11 @@ def publish(files: Files, folder: Path, inputs: Sequence[Path], group: str = REP
         abandoned = [path for path in folder.iterdir() if _STAGING.fullmatch(path.name) and not path.is_symlink()]
         try:
             new = _staged(files, staging / "new", folder, inputs, group)
-            earlier = _earlier_files(folder, abandoned)
-            replaced_groups = {entry.group for entry in new.values()}
-            outdated = [
-                name
-                for name, entry in earlier.items()
-                if name in new or (entry.group in replaced_groups and not _is_input(folder / name, inputs))
-            ]
-            staying = {name: entry for name, entry in earlier.items() if name not in outdated}
-            _store(staging / "new" / MANIFEST, manifest.to_json(staying | new))
-            in_the_way = [name for name in new if name not in earlier and os.path.lexists(folder / name)]
+            outdated, listed = _succession(
+                _earlier_files(folder, abandoned), new, lambda name: _is_input(folder / name, inputs)
+            )
+            _store(staging / "new" / MANIFEST, manifest.to_json(listed))
+            in_the_way = [name for name in new if name not in outdated and os.path.lexists(folder / name)]
             outdated += [name for name in in_the_way if _has_content(folder / name, new[name])]
             kept = {name: _spare_name(folder / name) for name in in_the_way if name not in outdated}
             _swap(staging, folder, list(new), outdated, kept)
@@ -109,6 +105,24 @@ def _earlier_files(folder: Path, abandoned: Sequence[Path]) -> dict[str, Entry]:
     """A killed run has left some of its files in the folder, and the lists of them in its staging folder."""
     lists = [*(path / side / MANIFEST for path in abandoned for side in ("old", "new")), folder / MANIFEST]
     return {name: entry for path in lists for name, entry in manifest.unchanged_files(path, folder).items()}
+
+
+def _succession(
+    earlier: Mapping[str, Entry], new: Mapping[str, Entry], is_input: Callable[[str], bool]
+) -> tuple[list[str], dict[str, Entry]]:
+    """The earlier files that go, and all that the folder then holds of vce's. Two exports may share a point file."""
+    replaced = {entry.group for entry in new.values()}
+    outdated, listed = [], dict(new)
+    for name, entry in earlier.items():
+        others = [group for group in entry.group.split() if group not in replaced]
+        if name not in new and (others or is_input(name)):
+            listed[name] = replace(entry, group=" ".join(others) or entry.group)
+        elif name in new and others and entry.sha256 == new[name].sha256:
+            listed[name] = replace(entry, group=" ".join([*others, new[name].group]))
+            outdated.append(name)
+        elif not others:
+            outdated.append(name)
+    return outdated, listed
 
 
 def _spare_name(path: Path) -> Path:

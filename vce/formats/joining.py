@@ -66,7 +66,13 @@ def join(
     survey = build_survey(baselines, points, scalars, [*dict.fromkeys(notes), *point_notes], grid=grid, geoid=geoid)
     survey = replace(survey, sources=tuple(sources), up=next((part.up for part in parts if part.up is not None), None))
     survey, reductions = reduced_to_marks(check_against_itself(survey))
-    return replace(survey, notes=(*survey.notes, *reductions), solution=parts[0].solution if len(parts) == 1 else None)
+    caveats = tuple(note for note in dict.fromkeys([*notes, *reductions]) if note.severity == "caveat")
+    return replace(
+        survey,
+        notes=(*survey.notes, *reductions),
+        caveats_of_reading=caveats,
+        solution=parts[0].solution if len(parts) == 1 else None,
+    )
 
 
 def _stacked(tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame | None:

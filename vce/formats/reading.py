@@ -41,7 +41,7 @@ from vce.network.national import (
 from vce.network.network import Network, network_of
 from vce.network.sessions import date_order, start_and_end
 from vce.network.survey import Source, Survey
-from vce.notices import InputError, Notice, notice, refusal
+from vce.notices import InputError, Notice, listing, notice, refusal
 from vce.progress import announce
 
 # Tried in order. A reader gives None for a file that is not in its format.
@@ -131,7 +131,7 @@ def _read_parts(
         for path in expand(file)
         if not (geoid_grid and path.resolve() == geoid_grid.path)
     ]
-    notes: list[Notice] = []
+    notes = _subfolders_passed_over(files)
     found: dict[int, list[Part]] = {}
     sources: dict[int, Source] = {}
     solutions: dict[int, InputFile] = {}
@@ -163,6 +163,25 @@ def _read_parts(
     if geoid_grid:
         sources[len(paths)] = replace(_opened(geoid_grid.path, geoid_grid.path.name, None)[1], format="geoid grid")
     return parts, notes, list(sources.values())
+
+
+def _subfolders_passed_over(files: Sequence[PathLike]) -> list[Notice]:
+    """Folders of results hold no input, and need no word."""
+    folders = [
+        inner for file in files if Path(file).is_dir() for inner in sorted(Path(file).iterdir()) if inner.is_dir()
+    ]
+    given = {Path(file).resolve() for file in files}
+    names = [
+        str(folder)
+        for folder in folders
+        if not (
+            is_stray(folder)
+            or folder.name == "reports"
+            or folder.resolve() in given
+            or (folder / "summary.json").exists()
+        )
+    ]
+    return [notice("subfolders-not-read", names=listing(names))] if names else []
 
 
 def _distinct_names(paths: Sequence[Path]) -> list[str]:

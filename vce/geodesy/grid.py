@@ -38,6 +38,7 @@ class Grid:
             raise refusal("crs-unknown", definition=definition) from None
         self.name = str(definition) if crs.name == "unknown" else crs.name
         self.unit_m, self.unit = crs.axis_info[0].unit_conversion_factor, crs.axis_info[0].unit_name
+        self.definition = whole.to_wkt()
         self.datum_name: str = geographic.name
         self._area = crs.area_of_use or whole.area_of_use
         # A compound system's heights are levelled ones. This is one of its units in metres; negative for depths.

@@ -9,7 +9,7 @@ import pandas as pd
 from vce.arrays import Floats, Mask, invert_definite
 from vce.network import cells
 from vce.network.covariance import UPPER_TERMS, Cluster, VectorCovariance, from_upper_terms, upper_terms
-from vce.network.sessions import sessions_by_time
+from vce.network.sessions import sessions_apart, sessions_by_time
 from vce.notices import refusal
 
 DELTAS = ("dx", "dy", "dz")
@@ -97,9 +97,9 @@ def check_baselines(table: pd.DataFrame | None, clusters: Sequence[Cluster] = ()
                 wrong = (checked[name] < 1e-12) | (checked[name] > 1e12)
                 cells.refuse(table, wrong, "bad-scalar", name=name)
     if "session" in table:
-        checked["session"] = cells.text(table, "session")
+        checked["session"] = sessions_apart(table)
     if "start" in table and "end" in table:
-        stated = cells.text(table, "session")
+        stated = sessions_apart(table)
         checked["session"] = stated.where(stated != "", pd.Series(sessions_by_time(table), table.index))
     checked |= {"enabled": enabled, POSITION: is_position}
     checked[cells.ROW] = (

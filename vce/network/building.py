@@ -14,6 +14,7 @@ from vce.network.copies import refuse_copied_files
 from vce.network.covariance import UPPER_TERMS
 from vce.network.plausibility import doubts
 from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, HELD
+from vce.network.sessions import sessions_by_time
 from vce.network.survey import Survey, number_stations
 from vce.network.swaps import refuse_outside_area, refuse_swapped_coordinates
 from vce.notices import Notice, counted, listing, notice
@@ -65,10 +66,17 @@ def _row_notes(survey: Survey) -> list[Notice]:
                 notice("disabled-rows", amount=counted(len(disabled), noun), places=cells.places(table, disabled))
             )
     values = vectors.table[[name for name in (*DELTAS, *UPPER_TERMS) if name in vectors.table]]
-    values = values.assign(start=start, end=end)
+    values = values.assign(start=np.minimum(start, end), end=np.maximum(start, end))
+    values[list(DELTAS)] *= np.where(start < end, 1, -1)[:, None]
     suspects = values[values["dx"].duplicated(keep=False)]
     repeats = suspects.index[suspects.duplicated()].to_numpy()
     if len(repeats):
         note = notice("exact-repeats", vectors=len(repeats), places=cells.places(vectors.table, repeats))
         notes.append(note.as_caveat() if len(repeats) > MANY_REPEATS * len(start) else note)
+    if "end" in vectors.table and "session" in vectors.table and vectors.table[cells.FILE].nunique() > 1:
+        timed = values[["start", "end"]].assign(session=sessions_by_time(vectors.table), file=vectors.table[cells.FILE])
+        timed = timed[timed["session"] != ""].drop_duplicates()
+        again = timed.index[timed.duplicated(["start", "end", "session"])].to_numpy()
+        if len(again):
+            notes.append(notice("processed-twice", vectors=len(again), places=cells.places(vectors.table, again)))
     return notes

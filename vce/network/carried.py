@@ -13,10 +13,12 @@ from vce.arrays import Floats, congruent, transposed
 from vce.network import cells
 from vce.network.baselines import DELTAS, Baselines
 from vce.network.covariance import Cluster
+from vce.network.survey import Survey
 from vce.notices import Notice, notice
 
 CORRELATED = "correlated_with"  # of the baselines
 OBSERVED = "observed_position"  # of the points
+CONTEXT = "vce"  # the key in a table's attrs
 
 
 class Carrier(str):
@@ -126,10 +128,31 @@ def lost_loads(vectors: pd.DataFrame | None, points: pd.DataFrame | None) -> lis
 
 
 def unloaded(table: pd.DataFrame | None) -> pd.DataFrame | None:
-    return None if table is None else table.drop(columns=[CORRELATED, OBSERVED], errors="ignore")
+    """The table without the columns that carry correlations and observed positions."""
+    return None if table is None else table.loc[:, ~table.columns.isin([CORRELATED, OBSERVED])]
 
 
 def _root(covariances: Floats, power: int) -> Floats:
     """The symmetric square root, or its inverse."""
     eigenvalues, axes = np.linalg.eigh(covariances)
     return congruent(axes, np.maximum(eigenvalues, 1e-30)[:, None] ** (power / 2) * np.eye(3))
+
+
+def with_context(table: pd.DataFrame, survey: Survey) -> pd.DataFrame:
+    """The table, with what holds for all its rows in its `attrs`, which pandas keeps through filtering and sorting."""
+    context: dict[str, Any] = {
+        "caveats": [caveat.as_record() | {"values": {}} for caveat in survey.caveats_of_reading],
+        "crs": survey.grid.definition if survey.grid and survey.has_foreign_datum else None,
+        "up": None if survey.up is None else survey.up.tolist(),
+    }
+    if any(context.values()):
+        table.attrs[CONTEXT] = context
+    return table
+
+
+def carried_context(*tables: pd.DataFrame | None) -> tuple[list[Notice], str | None, Floats | None]:
+    """The caveats of reading, the grid of a foreign datum, and the direction of up."""
+    stated = [table.attrs[CONTEXT] for table in tables if table is not None and CONTEXT in table.attrs]
+    context: dict[str, Any] = stated[0] if stated else {}
+    up = np.array(context["up"]) if context.get("up") else None
+    return [Notice.worded(**record) for record in context.get("caveats", ())], context.get("crs"), up

@@ -27,7 +27,9 @@ def with_places(table: pd.DataFrame, title: str) -> pd.DataFrame:
     if table.columns.has_duplicates:
         twice = listing(table.columns[table.columns.duplicated()])
         raise refusal("column-twice", title=title, twice=twice)
-    return table.reset_index(drop=True).assign(**{FILE: title, LINE: -1 - np.arange(len(table))})
+    table = table.reset_index(drop=True).assign(**{FILE: title, LINE: -1 - np.arange(len(table))})
+    table.attrs = {}  # pandas would copy them at every step
+    return table
 
 
 def place(table: pd.DataFrame, row: int | np.integer) -> str:

@@ -38,6 +38,26 @@ def vector_overlaps(vectors: Baselines, group: Indices) -> list[Overlap]:
     if not len(group) or group.min() == group.max():
         return []
     values_m, rows = _fingerprints(vectors, group)
+    overlaps = _overlaps(vectors, group, values_m, rows)
+    # A table that was typed in may keep whole millimetres only.
+    is_coarse = pd.Series(_in_whole_millimetres(values_m)).groupby(group[rows]).all()
+    if overlaps or is_coarse.all() or not is_coarse.any():
+        return overlaps
+    sizes = np.bincount(group)
+    rounded = _overlaps(vectors, group, np.round(values_m + 1e-9, 3), rows)
+    return [
+        found
+        for found in rounded
+        if found.count >= max(2 * FEWEST_COPIES, 0.8 * sizes[[found.earlier, found.later]].min())
+        and is_coarse[found.earlier] != is_coarse[found.later]
+    ]
+
+
+def _in_whole_millimetres(values_m: Floats) -> Mask:
+    return np.asarray((np.abs(1e3 * values_m - np.round(1e3 * values_m)) < 1e-3).all(axis=1))
+
+
+def _overlaps(vectors: Baselines, group: Indices, values_m: Floats, rows: Indices) -> list[Overlap]:
     # Most rows have no other with nearly the same first component, and need no search.
     order = np.argsort(values_m[:, 0])
     is_close = np.diff(values_m[order, 0]) <= SAME_VALUE_M
@@ -127,8 +147,7 @@ def _are_copies(vectors: Baselines, pairs: Indices, count: int, share: float) ->
     """`share` is how many of the lines that both groups have agree. Few or coarse values need more evidence."""
     start_s = [start_and_end(vectors.table.iloc[side])[0] for side in pairs.T]
     apart_s = np.abs(start_s[0] - start_s[1])
-    millimetres = 1e3 * vectors.delta_m[pairs[:, 0]]
-    is_coarse = np.abs(millimetres - millimetres.round()).max() < 1e-3
+    is_coarse = bool(_in_whole_millimetres(vectors.delta_m[pairs[:, 0]]).all())
     if count >= FEWEST_COPIES:
         return share >= (0.9 if is_coarse else 0.5)
     has_clock: Mask = (start_s[0] % DAY_S > 0) & (start_s[1] % DAY_S > 0)

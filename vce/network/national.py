@@ -15,7 +15,7 @@ from vce.geodesy.grid import Grid
 from vce.network import cells
 from vce.network.covariance import UPPER_TERMS, from_upper_terms
 from vce.network.dates import median_time_s
-from vce.network.plausibility import alike_names
+from vce.network.plausibility import alike_names, other_epoch
 from vce.network.points import CONTROL_SIGMAS, GEOCENTRIC, ORTHOMETRIC, check_points
 from vce.network.solutions import PositionSolution
 from vce.network.survey import Source, Survey
@@ -118,7 +118,7 @@ def control_of_survey(survey: Survey, names: pd.Index, times_s: Floats) -> Natio
     if survey.is_baseline.any() or len(survey.terrestrial) or ids.has_duplicates:
         raise refusal("control-kind")
     control = control_of_matrix(ids, survey.delta_m, survey.analyst_covariance.full())
-    return replace(control, sources=survey.sources, notes=survey.notes)
+    return replace(control, sources=survey.sources, notes=(*survey.notes, *other_epoch(survey.times_s(), times_s)))
 
 
 def control_of_solution(solution: PositionSolution, names: pd.Index, times_s: Floats) -> NationalControl:
@@ -130,7 +130,10 @@ def control_of_solution(solution: PositionSolution, names: pd.Index, times_s: Fl
     notes = _not_reached(solution.table["id"][~is_reached], names)
     solution, moved = solution.subset(is_reached).moved_to(median_time_s(times_s))
     control = control_of_matrix(pd.Index(solution.table["id"]), solution.xyz_m, solution.position_covariance.toarray())
-    return replace(control, notes=(*notes, *moved, *solution.caveats()))
+    return replace(
+        control,
+        notes=(*notes, *moved, *solution.caveats(), *other_epoch(solution.table["epoch_s"].to_numpy(), times_s)),
+    )
 
 
 def _not_reached(control: Collection[str], stations: pd.Index) -> list[Notice]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -51,17 +52,20 @@ class Network:
     def baselines(self) -> pd.DataFrame:
         """A copy of the vectors, disabled ones too. The column `correlated_with` carries any correlations."""
         baselines = self._survey.baselines
-        return visible(carried.with_correlations(baselines.subset(~baselines.is_position)))
+        return carried.with_context(
+            visible(carried.with_correlations(baselines.subset(~baselines.is_position))), self._survey
+        )
 
     @property
     def points(self) -> pd.DataFrame:
         """A copy of the points, one row a station. The column `observed_position` carries any such observation."""
         points = visible(self._survey.points)
         points = points.drop(columns=[name for name in GEOID if points[name].isna().all()])
-        points = points if points[ORTHOMETRIC].any() else points.drop(columns=ORTHOMETRIC)
+        is_compound = self._survey.grid is not None and self._survey.grid.levelled_unit_m
+        points = points if is_compound or points[ORTHOMETRIC].any() else points.drop(columns=ORTHOMETRIC)
         points = carried.with_observed_positions(points, self._survey.baselines)
         first = ["id", *GEOCENTRIC, *GEODETIC, "fixed", *CONTROL_SIGMAS]
-        return points[first + [name for name in points if name not in first]]
+        return carried.with_context(points[first + [name for name in points if name not in first]], self._survey)
 
     @property
     def terrestrial(self) -> pd.DataFrame:
@@ -97,12 +101,15 @@ def survey_of_tables(
     vectors = vectors if planned else carried.with_carried_positions(vectors, stations)
     if all(table is None or table.empty for table in (vectors, scalars)):
         raise refusal("tables-empty")
+    caveats, carried_crs, up = carried.carried_context(baselines, points)
+    crs = carried_crs if crs is None else crs
     grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
     lost = [] if planned else carried.lost_loads(None if sessions else vectors, stations)
     stations, notes = check_points(carried.unloaded(stations), grid, geoid_grid)
     checked = planned_baselines(vectors, stations) if planned else _checked_baselines(vectors, sessions)
     scalars = check_terrestrial(scalars, planned=planned)
-    return check_against_itself(build_survey(checked, stations, scalars, [*lost, *notes], grid=grid, geoid=geoid_grid))
+    survey = build_survey(checked, stations, scalars, [*caveats, *lost, *notes], grid=grid, geoid=geoid_grid)
+    return check_against_itself(replace(survey, caveats_of_reading=(*caveats, *lost), up=up))
 
 
 def _checked_baselines(table: pd.DataFrame | None, sessions: Mapping[str, ArrayLike]) -> Baselines:

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from vce.arrays import Floats
 from vce.geodesy.frame_names import distinct_frames
 from vce.network import cells
-from vce.network.dates import DAY_S
+from vce.network.dates import DAY_S, YEAR_S, iso_date, median_time_s
 from vce.network.sessions import date_notes, start_and_end
 from vce.network.solutions import SAME_EPOCH_S
 from vce.network.survey import Survey
@@ -118,7 +119,17 @@ def _frames(survey: Survey) -> list[Notice]:
             )
         )
     times_s = start_and_end(survey.vectors.table[~survey.is_baseline])[0]
+    if not survey.is_baseline.all() and survey.is_baseline.any():
+        notes += other_epoch(times_s, start_and_end(survey.vectors.table[survey.is_baseline])[0])
     apart_s = np.ptp(times_s[np.isfinite(times_s)]) if np.isfinite(times_s).any() else 0
     if apart_s > SAME_EPOCH_S:
         notes.append(notice("positions-apart-in-time", apart_s=apart_s / DAY_S))
     return notes
+
+
+def other_epoch(positions_s: Floats, survey_s: Floats) -> list[Notice]:
+    """A caveat where two or more observed positions hold at a date that is over a year from the survey's."""
+    of_positions_s, of_survey_s = median_time_s(positions_s), median_time_s(survey_s)
+    if len(positions_s) < 2 or not abs(of_positions_s - of_survey_s) > YEAR_S:
+        return []
+    return [notice("positions-of-other-epoch", epoch=iso_date(of_positions_s), survey_date=iso_date(of_survey_s))]

@@ -16,6 +16,7 @@ CONTROL_SIGMAS = ["sn", "se", "su"]
 HELD = ["_held_n", "_held_e", "_held_u"]
 APPROXIMATE = "_approximate"  # a position that came with the vectors, and yields to a point file's
 RANK = "_rank"  # among approximate positions of one station, that of the highest rank is used
+KEYED_IN = 3  # the rank of coordinates that a surveyor has entered
 BY_ANGLES = "_by_angles"  # given by latitude and longitude, or by east and north, which can be swapped
 HEIGHT_IN_METRES = "_height_in_metres"  # h came with a unit of its own
 ORTHOMETRIC = "h_is_orthometric"  # h is above the geoid, until a geoid height is added
@@ -25,6 +26,7 @@ GRID_IN_METRES = "_grid_in_metres"  # east and north came with a unit of their o
 CONFLICT = "_conflict"  # where a free station was also given with other coordinates
 
 SAME_POSITION_M = 1e-5
+SAME_KEYED_IN_M = 0.002  # allows for the rounding of an export
 
 
 def check_points(
@@ -73,11 +75,12 @@ def check_points(
 
 
 def _has_levelled_height(table: pd.DataFrame, grid: Grid | None) -> Mask:
-    """A compound system says so of the user's own rows. A row with x, y, z comes from a result, and is exempt."""
+    """The rows whose height a compound system makes a levelled one: all but those with x, y, z or a stated kind."""
     if grid is None or not grid.levelled_unit_m:
         return np.zeros(len(table), dtype=bool)
     has_height_alone = ~np.isnan(cells.numbers(table, "h")) & np.isnan(cells.numbers(table, "x"))
-    return has_height_alone & ~cells.flags(table, APPROXIMATE, default=False)
+    states_kind = (cells.text(table, ORTHOMETRIC) != "").to_numpy(bool)
+    return np.asarray(has_height_alone & ~states_kind & ~cells.flags(table, APPROXIMATE, default=False))
 
 
 def _from_grid(table: pd.DataFrame, grid: Grid | None) -> pd.DataFrame:
@@ -231,6 +234,9 @@ def _one_row_each(points: pd.DataFrame, notes: list[Notice]) -> pd.DataFrame:
             raise refusal("control-two-ways", name=name, both=both)
         if moved:
             points.loc[kept, CONFLICT] = both
+    for row in np.flatnonzero((rank == KEYED_IN) & (rank[best] == KEYED_IN)):
+        if (np.abs(position[row] - position[best[row]]) > SAME_KEYED_IN_M).any():
+            points.loc[best[row], CONFLICT] = f"{cells.place(points, best[row])} and {cells.place(points, row)}"
     if len(others):
         notes.append(
             notice(

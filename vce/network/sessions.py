@@ -65,7 +65,24 @@ def date_notes(table: pd.DataFrame) -> list[Notice]:
                     texts=texts[~ambiguous].iloc[0][:40],
                 )
             )
+    if day_first is not None:
+        for name, rows in table.groupby(cells.FILE, sort=False):
+            if date_order([rows]) is None and any(
+                dates.is_ambiguous(cells.text(rows, column)).any() for column in TIME_COLUMNS
+            ):
+                notes.append(notice("date-order-borrowed", file=name, first="day" if day_first else "month"))
     return notes
+
+
+def sessions_apart(table: pd.DataFrame) -> pd.Series:
+    """The session labels. One that several files use, days apart, is several sessions, and gains each file's name."""
+    labels = cells.text(table, "session")
+    if table[cells.FILE].nunique() < 2:
+        return labels
+    by_label = table[[cells.FILE]].assign(time_s=start_and_end(table)[0]).groupby(labels)
+    span_s = by_label["time_s"].transform("max") - by_label["time_s"].transform("min")
+    is_reused = (by_label[cells.FILE].transform("nunique") > 1) & (span_s > 2 * dates.DAY_S) & (labels != "")
+    return labels.where(~is_reused, table[cells.FILE].astype("string[pyarrow]") + ":" + labels)
 
 
 def sessions_by_time(table: pd.DataFrame) -> list[str]:

@@ -53,6 +53,7 @@ class Survey:
     geoid: GeoidGrid | None = None
     notes: tuple[Notice, ...] = ()
     sources: tuple[Source, ...] = ()
+    caveats_of_reading: tuple[Notice, ...] = ()  # those of `notes` that the tables themselves no longer show
     up: Floats | None = None  # the direction of up in a network that has no position
     solution: PositionSolution | None = None  # where the input is one solution of positions, and nothing else
 

@@ -70,6 +70,9 @@ def refuse_outside_area(points: pd.DataFrame, grid: Grid | None) -> None:
     if grid is not None:
         geodetic = points[GEODETIC].to_numpy(float)
         outside = grid.is_far_outside(geodetic)
+        # A solution may have distant reference stations, whose X, Y, Z cannot have been mistyped in this way.
+        if (~outside & ~np.isnan(geodetic[:, 0])).any():
+            outside &= points[BY_ANGLES].eq(True).to_numpy(bool)
         latitude, longitude, _ = geodetic[np.argmax(outside)] if outside.any() else np.zeros(3)
         cells.refuse(
             points,

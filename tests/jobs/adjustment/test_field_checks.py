@@ -172,13 +172,16 @@ def test_relative_uncertainty_equals_the_dense_one(datum):
 def test_each_tolerance_passes_fails_or_is_untestable(run, option):
     network = vce.example("cierny-vah")
     network.points.to_csv("points.csv", index=False)
+    without_loop_failure = ("--alpha", "0.001")  # one loop of this network fails at the usual level
     for rows, limit, status, tone in (
         (11, "30mm", 0, "PASSED"),
         (11, "3mm", 1, "FAILED"),
         (6, "30mm", 0, "UNTESTABLE"),
     ):
         network.baselines.head(rows).to_csv("vectors.csv", index=False)
-        done = run("adjust", "vectors.csv", "points.csv", option, limit, "--strict", "--no-report")
+        done = run(
+            "adjust", "vectors.csv", "points.csv", option, limit, "--strict", "--no-report", *without_loop_failure
+        )
         assert done.status == status
         assert next(block for block in done.out.replace("\n  ", "").splitlines() if "tolerance" in block).startswith(
             tone

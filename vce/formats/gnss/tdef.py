@@ -7,7 +7,7 @@ from vce.formats.part import InputFile, Part
 from vce.formats.tables.headers import METRES
 from vce.geodesy.angles import sexagesimal
 from vce.geodesy.ellipsoid import to_geocentric
-from vce.network.points import RANK
+from vce.network.points import KEYED_IN, RANK
 from vce.notices import notice
 
 UNITS_M = {
@@ -87,7 +87,10 @@ def _stations(found: Collector, working: list[Record], keyed_in: list[Record], u
     """What was keyed in wins over the project's working position, in plan and in height separately."""
     file, lines = found.file, {}
     positions: dict[str, list[float]] = {}
-    for rank, (number, items) in [*((0, record) for record in working[::-1]), *((1, record) for record in keyed_in)]:
+    for rank, (number, items) in [
+        *((0, record) for record in working[::-1]),
+        *((KEYED_IN, record) for record in keyed_in),
+    ]:
         if len(items) < 6:
             raise file.cut_short(number, "the station")
         position = positions.setdefault(items[2], [np.nan] * 3)

@@ -71,6 +71,11 @@ def header_from_hints(rows: Sequence[list[str]], hints: ColumnHints) -> Header |
     return None
 
 
+def has_numbers(row: list[str]) -> bool:
+    """Whether a row looks like data: it has three decimal numbers or more."""
+    return sum(bool(re.fullmatch(r"\s*[-+]?\d+[.,]\d+\s*", cell)) for cell in row) >= 3
+
+
 def _is_numeral(cell: str) -> bool:
     return bool(re.match(r"\s*[-+−]?[.,]?\d", cell))
 

@@ -12,7 +12,14 @@ from pyarrow import csv as arrow_csv
 
 from vce.formats.part import InputFile, Part
 from vce.formats.tables import headers
-from vce.formats.tables.columns import HEADER_SEARCH_ROWS, Header, find_header, header_from_hints, read_table
+from vce.formats.tables.columns import (
+    HEADER_SEARCH_ROWS,
+    Header,
+    find_header,
+    has_numbers,
+    header_from_hints,
+    read_table,
+)
 from vce.formats.tables.headers import ColumnHints
 from vce.formats.tables.spreadsheet_text import ERROR_CELLS
 from vce.notices import notice
@@ -35,9 +42,9 @@ def read(file: InputFile) -> list[Part] | None:
     mark, header = max(found, key=lambda candidate: candidate[1].known)
     if mark == "\t" and _is_aligned_with_tabs([*head[max(header.row, 0) :], *rest.split("\n")]):
         return read(replace(file, content=re.sub(r"(?m)^\t+|\t(?=[ \t]*(?:\t|$))", "", file.text).encode()))
-    above = [number for number in range(header.row) if sum(map(_is_number, _cells(head[number], mark))) >= 3]
+    above = [number for number in range(header.row) if has_numbers(_cells(head[number], mark))]
     if header.row >= 0 and above and not head[above[0]].startswith(("#", "%")):
-        file.notes.append(notice("numbers-above-header", file=file.name, above=above[0] + 1, row=header.row + 1))
+        file.notes.append(notice("numbers-above-header", file=file.name, line=above[0] + 1, header_line=header.row + 1))
     text = "\n".join([*head[header.row + 1 :], rest]).rstrip("\n")
     first_line = header.row + 2
     body = _regular_body(text, mark, header, first_line)
@@ -63,10 +70,6 @@ def _check_last_number(file: InputFile, header: Header, body: pd.DataFrame) -> N
         *others, last = (len(re.split("[.,]", cell.strip() + ".")[1]) for cell in body.iloc[-50:, -1])
         if last < min(others):
             file.notes.append(notice("last-number-short", file=file.name, index=body.index[-1]))
-
-
-def _is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"\s*[-+]?\d+[.,]\d+\s*", cell))
 
 
 def _cells(line: str, mark: str, *, is_header: bool = False) -> list[str]:

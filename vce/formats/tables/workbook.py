@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from vce.formats.part import InputFile, Part
-from vce.formats.tables.columns import HEADER_SEARCH_ROWS, find_header, header_from_hints, read_table
+from vce.formats.tables.columns import HEADER_SEARCH_ROWS, find_header, has_numbers, header_from_hints, read_table
 from vce.formats.tables.headers import ColumnHints
 from vce.formats.tables.workbook_xml import check_extent, check_text, inspect_sheets
 from vce.notices import InputError, listing, notice, refusal
@@ -20,13 +20,21 @@ def read(file: InputFile) -> list[Part] | None:
     if not file.content.startswith((ZIP, OLD_EXCEL)):
         return None
     hints = ColumnHints.parse(file.columns)
-    parts, skipped = [], []
+    parts, skipped, holds_data = [], [], False
     for title, (rows, is_visible) in _sheets(file).items():
         head = rows[:HEADER_SEARCH_ROWS]
         header = find_header(head, hints) or header_from_hints(head, hints)
         if header is None or not is_visible:
             skipped += [title] if any(map(any, rows)) else []
+            holds_data |= is_visible and any(map(has_numbers, rows))
             continue
+        above = next((number for number, row in enumerate(head[: max(header.row, 0)], 1) if has_numbers(row)), None)
+        if above:
+            file.notes.append(
+                notice(
+                    "numbers-above-header", file=f"{file.name}, sheet {title}", line=above, header_line=header.row + 1
+                )
+            )
         numbered = {
             number: row for number, row in enumerate(rows, 1) if number > header.row + 1 and "".join(row).strip()
         }
@@ -35,7 +43,8 @@ def read(file: InputFile) -> list[Part] | None:
     if not parts:
         raise refusal("workbook-without-table", file=file.name)
     if skipped:
-        file.notes.append(notice("sheets-skipped", file=file.name, names=listing(skipped)))
+        note = notice("sheets-skipped", file=file.name, names=listing(skipped))
+        file.notes.append(note.as_caveat() if holds_data else note)
     return parts
 
 

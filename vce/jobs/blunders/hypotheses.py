@@ -118,12 +118,13 @@ class WrongSetup(_OnSolution):
         testable = np.flatnonzero((np.diff(signs.indptr) > 1) & (self._visits + is_held > 1))
         w = np.nan_to_num(state.w[:rows], nan=0.0)
         weights = np.where(np.isfinite(state.w[:rows]), state.m_diagonal[:rows], np.inf).reshape(-1, 3)
-        rough = ((signs @ state.weighted_residuals[:rows].reshape(-1, 3)) ** 2 / (abs(signs) @ weights)).sum(axis=1)
+        pulls = signs[testable] @ state.weighted_residuals[:rows].reshape(-1, 3)
+        rough = (pulls**2 / (abs(signs[testable]) @ weights)).sum(axis=1)
         at_worst_vector = np.intersect1d(self._occupation[np.argmax(np.abs(w)) // 3], testable)
         level = sidak(self.levels.alpha, len(testable))
         critical = (chi2_critical(level, 3) if self.apriori else studentised_critical(level, 3, state.dof)) / 3
         suspects = []
-        for setup in dict.fromkeys([*testable[np.argsort(-rough[testable])[:SETUPS_TRIED]], *at_worst_vector]):
+        for setup in dict.fromkeys([*testable[np.argsort(-rough)[:SETUPS_TRIED]], *at_worst_vector]):
             members = slice(signs.indptr[setup], signs.indptr[setup + 1])
             vectors, has_twin = signs.indices[members], bool(self._visits[setup] == 2 and not is_held[setup])
             bias = Bias(3 * vectors[:, None] + np.arange(3), signs.data[members])

@@ -1,16 +1,18 @@
 """Wrong setups. The vectors of one hide each other, so setups and single vectors compete for each blunder."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vce.engine.downdate import Downdates
+from vce.arrays import Floats
+from vce.engine.downdate import Bias, Downdates
 from vce.engine.fit import Fit, refit
 from vce.engine.solution import Solution
 from vce.jobs.blunders.critical import Levels
 from vce.jobs.blunders.hypotheses import WrongComponent, WrongSetup, WrongVector
 from vce.jobs.blunders.search import Hypothesis, Suspect, downdate, search
 from vce.jobs.blunders.snooping import SnoopingStep, snoop
+from vce.jobs.blunders.statistics import vector_forms
 from vce.network import cells
 from vce.network.survey import Survey
 from vce.notices import DatumError
@@ -19,15 +21,31 @@ from vce.weights.patterns import occupations
 MOST_SUSPECTS = 8
 
 
+@dataclass(frozen=True)
+class _NextVector:
+    """The 3-D test of the vector that is next in the order of the first test, which spares testing them all again."""
+
+    test: WrongVector
+    first_forms: Floats
+
+    def suspects(self, state: Downdates) -> list[Suspect]:
+        vector = int(np.argmax(self.first_forms))
+        bias = Bias.of(self.test.solution.layout.rows_of(vector))
+        (drop, rank), test = state.test(bias), self.test
+        critical = test.levels.critical_values(state.dof, 1, len(self.first_forms)).vector(test.apriori)
+        return [Suspect("vector", bias, np.array([vector]), drop / (3 * test.variance(state)), critical, drop, rank)]
+
+
 def vectors_and_setups(solution: Solution, levels: Levels, apriori: bool) -> tuple[list[Suspect], float]:
     """The biases that explain most, in the order found, and the variance factor without them.
 
     A lone vector's `station` is its end.
     """
     survey, state, variance = solution.problem.survey, Downdates(solution), 1.0 if apriori else None
+    forms = np.nan_to_num(vector_forms(solution))
     hypotheses: list[Hypothesis[Downdates]] = [
         WrongComponent(solution, levels, variance, apriori),
-        WrongVector(solution, levels.strict, variance, apriori),
+        _NextVector(WrongVector(solution, levels.strict, variance, apriori), forms),
         WrongSetup(solution, levels, variance, apriori),
     ]
     found: list[Suspect] = []
@@ -44,6 +62,7 @@ def vectors_and_setups(solution: Solution, levels: Levels, apriori: bool) -> tup
         return best if best.drop and (failing_row is not None or is_borne_out) else None
 
     for suspect in search(state, hypotheses, choose, downdate):
+        forms[suspect.observations] = 0.0
         found.append(
             suspect if suspect.kind == "setup" else replace(suspect, station=int(survey.end[suspect.observations[0]]))
         )

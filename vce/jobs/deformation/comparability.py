@@ -15,14 +15,14 @@ from vce.notices import Notice, listing, notice, refusal
 
 
 def check_comparable(surveys: Mapping[str, Survey], roles: Roles) -> list[Notice]:
-    """Refuse epochs in different frames, and an epoch that is given twice. Return the lesser doubts."""
+    """Refuse epochs in different frames, and roles for unknown points. Return the lesser doubts."""
     if len(surveys) < 2:
         raise refusal("too-few-epochs")
     names = pd.Index(np.concatenate([survey.ids for survey in surveys.values()])).unique()
     unknown = [name for name in (*roles.reference, *roles.objects) if name not in names]
     if unknown:
         raise refusal("unknown-role-point", names=listing(unknown))
-    return [*_frames(surveys), *_shared_observations(surveys), *alike_names(names)]
+    return [*_frames(surveys), *alike_names(names)]
 
 
 def _frames(surveys: Mapping[str, Survey]) -> list[Notice]:
@@ -45,7 +45,8 @@ def _frames(surveys: Mapping[str, Survey]) -> list[Notice]:
     return [notice("epoch-without-frame", names=listing(unnamed), names_2=listing(named[first].values()), first=first)]
 
 
-def _shared_observations(surveys: Mapping[str, Survey]) -> list[Notice]:
+def check_independent(surveys: Mapping[str, Survey]) -> list[Notice]:
+    """Refuse an epoch that is given twice, and name epochs that share a part of their observations."""
     names, epochs = list(surveys), list(surveys.values())
     notes: list[Notice] = []
     for overlap in overlaps_between([epoch.vectors for epoch in epochs], [epoch.terrestrial.table for epoch in epochs]):

@@ -16,7 +16,7 @@ from vce.jobs.adjustment.analysis import Analysis
 from vce.jobs.adjustment.options import Settings, station_names, with_shared_parameters
 from vce.jobs.adjustment.result import Adjustment, adjustment_of
 from vce.jobs.adjustment.tolerances import Tolerances
-from vce.jobs.deformation.comparability import check_comparable, epoch_times_s
+from vce.jobs.deformation.comparability import check_comparable, check_independent, epoch_times_s
 from vce.jobs.deformation.congruence import KNOWN_VARIANCE_DOF, critical_forms
 from vce.jobs.deformation.epochs import AUDITED, Epoch, JointProblem, Weighed, prepare, weigh
 from vce.jobs.deformation.movement import Movement, common_stations, displacement_table, find_movement
@@ -142,6 +142,7 @@ def run_deformation(
     prepared = prepare(surveys, epoch_times_s(surveys, options.dates), main, settings, executor)
     for later in prepared[1:]:
         common_stations(prepared[0], later, roles)
+    notes += check_independent(surveys)
     joint = JointProblem(prepared, settings)
     weighed = weigh(prepared, main, joint, settings)
     movements = {name: _movements(prepared, weighed, roles, settings)}

@@ -27,7 +27,7 @@ from vce.weights.calibration import stored_values
 from vce.weights.models import restored_model
 from vce.weights.weighting import StochasticModel
 
-STATE_FORMAT = 2
+STATE_FORMAT = 1
 KIND = "vce recurrent state"
 LOG_COLUMNS = ["step", "from", "to", "dx", "dy", "dz", "dn", "de", "du", "statistic", "critical", "status"]
 _POINT_COLUMNS = [
@@ -73,6 +73,7 @@ def save(state: State, file: Path, expected_checksum: str | None) -> str:
         "points": _columns(survey.points.filter(_POINT_COLUMNS)),
         "tests": _columns(state.log),
         "inputs": [[source.name, source.sha256, source.format] for source in survey.sources],
+        "warnings": survey.notes,
         "notices": plain([note.as_record() for note in survey.notes]),
         "up": plain(survey.up),
     }
@@ -93,8 +94,7 @@ def load(file: Path) -> tuple[State, str]:
             raise refusal("state-too-new", file=file, format=content["format"])
         if content["kind"] != KIND or content["sha256"] != _checksum(content["data"]):
             raise damaged
-        data = _from_format_1(content["data"]) if content["format"] == 1 else content["data"]
-        return _state_of(data), content["sha256"]
+        return _state_of(content["data"]), content["sha256"]
     except OSError as error:
         raise refusal("file-unreadable", file=file, reason=error.strerror) from None
     except InputError:
@@ -103,15 +103,15 @@ def load(file: Path) -> tuple[State, str]:
         raise damaged from None
 
 
-def _from_format_1(data: dict[str, Any]) -> dict[str, Any]:
-    """Its warnings have no codes. Those that are renewed with each batch are known by their first words."""
+def _with_codes(warnings: list[str]) -> list[dict[str, Any]]:
+    """Give codes to the warnings of a state that has none. Those that each batch renews are known by their start."""
     renewed = {"Unused points": "unused-points", "Entered before": "entered-before"}
-    notices = [notice("stored-warning", text=text).as_record() for text in data["warnings"]]
+    notices = [notice("stored-warning", text=text).as_record() for text in warnings]
     for record in notices:
         record["code"] = next(
             (code for start, code in renewed.items() if record["text"].startswith(start)), record["code"]
         )
-    return data | {"notices": notices}
+    return notices
 
 
 def _state_of(data: dict[str, Any]) -> State:
@@ -119,7 +119,7 @@ def _state_of(data: dict[str, Any]) -> State:
     baselines = check_baselines(pd.DataFrame(data["vectors"]), clusters)
     survey = replace(
         build_survey(baselines, check_points(pd.DataFrame(data["points"]))[0], check_terrestrial(None)),
-        notes=tuple(Notice.worded(**record) for record in data["notices"]),
+        notes=tuple(Notice.worded(**record) for record in data.get("notices") or _with_codes(data["warnings"])),
         sources=tuple(Source(*source) for source in data["inputs"]),
         up=None if data["up"] is None else np.array(data["up"]),
     )

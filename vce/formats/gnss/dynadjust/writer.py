@@ -12,7 +12,6 @@ import pandas as pd
 from vce.arrays import Floats, Indices, congruent, transposed
 from vce.formats.export import Export, station_frames_and_dates
 from vce.geodesy.angles import ARCSECOND_RAD
-from vce.geodesy.ellipsoid import to_geodetic
 from vce.geodesy.frame_names import standard_name
 from vce.network import cells
 from vce.network.baselines import Baselines
@@ -110,7 +109,7 @@ def _packed(degrees: float) -> str:
 def _stations(export: Export, survey: Survey, names: dict[str, str], geoid_m: Floats) -> Iterator[str]:
     """Only the type LLH has its constraints in the order north, east, up. Its height is orthometric."""
     xyz_m = np.where(np.isnan(survey.given_xyz_m), survey.approximate_xyz_m, survey.given_xyz_m)
-    geodetic = np.where(np.isnan(survey.given_geodetic), to_geodetic(xyz_m), survey.given_geodetic)
+    geodetic = np.where(np.isnan(survey.given_geodetic), survey.ellipsoid.to_geodetic(xyz_m), survey.given_geodetic)
     held, is_orthometric = survey.held, survey.stations[ORTHOMETRIC].eq(True).to_numpy(bool)
     needs_llh = (held[:, 0] != held[:, 1]) & ~is_orthometric
     geodetic[needs_llh, 2] -= np.nan_to_num(geoid_m[needs_llh])

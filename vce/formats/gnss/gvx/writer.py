@@ -11,7 +11,6 @@ import pandas as pd
 from vce.arrays import Floats, diagonals
 from vce.formats.export import Export, points_csv, station_frames_and_dates
 from vce.formats.gnss.gvx.reader import UNKNOWN, UNKNOWN_TIME
-from vce.geodesy.ellipsoid import to_geodetic
 from vce.network import cells
 from vce.network.dates import decimal_year
 from vce.network.points import ORTHOMETRIC
@@ -64,7 +63,7 @@ def write(survey: Survey, stem: str) -> Export:
     if orthometric.any():
         export.lacks("export-relabels-heights", names=listing(survey.ids[orthometric]))
     for number, (name, (x, y, z), (latitude, longitude, height_m)) in enumerate(
-        zip(survey.ids, xyz_m, to_geodetic(xyz_m), strict=True), 1
+        zip(survey.ids, xyz_m, survey.ellipsoid.to_geodetic(xyz_m), strict=True), 1
     ):
         coordinates = _tag(
             "COORDINATES",

@@ -37,6 +37,8 @@ def tell_marks_apart(parts: Sequence[Part], other_names: Collection[str]) -> lis
     ]
     taken = {name.lower() for name in (*other_names, *(name for _, points in solutions for name in points["id"]))}
     marks: list[_Mark] = []
+    bases: set[str] = set()
+    shifted = []
 
     def mark_at(guess: str, xyz_m: Floats, cluster: int, slack_m: float) -> _Mark:
         namesakes = [mark for mark in marks if mark.guess == guess]
@@ -51,6 +53,9 @@ def tell_marks_apart(parts: Sequence[Part], other_names: Collection[str]) -> lis
     for number, (vector, points) in enumerate(solutions):
         base_m, rover_m = points[GEOCENTRIC].to_numpy(float)
         base = mark_at(points["id"].iloc[0], base_m, number, 0.0)
+        if not _is_at(base, base_m, base.cluster, 0.0) and base.name in bases:
+            shifted.append(base.name)
+        bases.add(base.name)
         rover_m = base.xyz_m + rover_m - base_m
         rover = mark_at(
             points["id"].iloc[1],
@@ -71,6 +76,8 @@ def tell_marks_apart(parts: Sequence[Part], other_names: Collection[str]) -> lis
     parted = [f"{mark.name} from {mark.guess}" for mark in marks if mark.name != mark.guess]
     if parted:
         notes.append(notice("rtklib-marks-parted", names=listing(parted, 4)))
+    if shifted:
+        notes.append(notice("rtklib-bases-merged", names=listing(dict.fromkeys(shifted))))
     return notes
 
 

@@ -18,6 +18,7 @@ from vce.network.baselines import POSITION
 from vce.network.points import ORTHOMETRIC
 from vce.notices import listing, notice
 
+LARGEST_MISFIT = 0.2
 Tie = tuple[str, str, list[float]]
 
 
@@ -77,32 +78,40 @@ class StationLines:
         if not self.names:
             return None
         xyz_m = {name: np.array(station.values) for name, station in self._cartesian.items()}
-        if xyz_m and near_surface(np.array(list(xyz_m.values()))).all() and _fits(xyz_m, ties) is not False:
+        if xyz_m and near_surface(np.array(list(xyz_m.values()))).all() and not _misfit(xyz_m, ties) >= LARGEST_MISFIT:
             applied = [name for name, station in self._cartesian.items() if self._add_geocentric(found, name, station)]
             self._left_free(
                 [name for name in self._control if name not in applied], "is not given in all of X, Y and Z alike"
             )
             return None
         self._left_free(list(self._control), "is in a grid or convention that the file does not name")
-        for sign in (1, -1):
-            geodetic = np.array([station.values for station in self._geographic.values()]).reshape(-1, 3) * [1, sign, 0]
-            if _fits(dict(zip(self._geographic, to_geocentric(geodetic), strict=True)), ties):
-                for name, station in self._geographic.items():
-                    latitude, longitude, height = station.values
-                    found.point(
-                        station.line,
-                        name,
-                        lat=latitude,
-                        lon=sign * longitude,
-                        h=height,
-                        **{ORTHOMETRIC: station.code == "P"},
-                    )
-                self.file.notes.append(notice("starnet-positions-approximate", file=self.file.name))
-                return None
+        if sign := self._longitude_sign(ties):
+            for name, station in self._geographic.items():
+                latitude, longitude, height = station.values
+                found.point(
+                    station.line,
+                    name,
+                    lat=latitude,
+                    lon=sign * longitude,
+                    h=height,
+                    **{ORTHOMETRIC: station.code == "P"},
+                )
+            self.file.notes.append(notice("starnet-positions-approximate", file=self.file.name))
+            return None
         up = self._up(ties, east_first)
         fitted = "" if up is None else notice("up-fitted")
         self.file.notes.append(notice("starnet-positions-unused", file=self.file.name, fitted=fitted))
         return up
+
+    def _longitude_sign(self, ties: Sequence[Tie]) -> int | None:
+        """Whether the file counts longitude east (1) or west (-1), if only one of the two fits the vectors."""
+        geodetic = np.array([station.values for station in self._geographic.values()]).reshape(-1, 3)
+        east, west = (
+            _misfit(dict(zip(self._geographic, to_geocentric(geodetic * [1, sign, 0]), strict=True)), ties)
+            for sign in (1, -1)
+        )
+        is_clear = min(east, west) < LARGEST_MISFIT and max(east, west) > 3 * min(east, west) + 0.01
+        return (1 if east < west else -1) if is_clear else None
 
     def _add_geocentric(self, found: Collector, name: str, station: _Station) -> bool:
         """Whether the station is held or weighted as the file says."""
@@ -160,7 +169,7 @@ def _matched(given: dict[str, Floats], ties: Sequence[Tie]) -> tuple[Floats, Flo
     return centred[:, :3], centred[:, 3:]
 
 
-def _fits(xyz_m: dict[str, Floats], ties: Sequence[Tie]) -> bool | None:
-    """Whether geocentric positions agree with the vectors; None where they have too little in common."""
+def _misfit(xyz_m: dict[str, Floats], ties: Sequence[Tie]) -> float:
+    """How far geocentric positions are from the vectors, over the network's size; NaN with too little in common."""
     given_m, relative_m = _matched(xyz_m, ties)
-    return bool(np.linalg.norm(given_m - relative_m) < 0.2 * np.linalg.norm(relative_m)) if relative_m.any() else None
+    return float(np.linalg.norm(given_m - relative_m) / np.linalg.norm(relative_m)) if relative_m.any() else np.nan
