@@ -80,7 +80,7 @@ class StationCofactors:
         return blocks - halfway[first] @ transposed(modes[second]) - modes[first] @ transposed(halfway[second])
 
     @cached_property
-    def own(self) -> Floats:
+    def diagonal_blocks(self) -> Floats:
         """Each station's own block."""
         every = np.arange(self._count)
         blocks = self.blocks(every, every)
@@ -94,4 +94,4 @@ class StationCofactors:
 
     def local(self, frames: Floats) -> Floats:
         """Each station's own block in north, east and up."""
-        return congruent(frames, self.own)
+        return congruent(frames, self.diagonal_blocks)

@@ -34,7 +34,7 @@ class CartesianVectors:
 
     @property
     def variances(self) -> Floats:
-        return diagonals(self.survey.vectors.covariance.own).ravel()
+        return diagonals(self.survey.vectors.covariance.diagonal_blocks).ravel()
 
     def label(self, observation: int) -> str:
         return self.survey.vectors.label(observation)

@@ -58,7 +58,7 @@ class Export:
             self.lacks("export-drops-columns", names=listing(lost, 12))
 
     def require_covariances(self, baselines: Baselines) -> None:
-        lacking = np.flatnonzero(np.isnan(baselines.covariance.own[:, 0, 0]))
+        lacking = np.flatnonzero(np.isnan(baselines.covariance.diagonal_blocks[:, 0, 0]))
         if len(lacking):
             raise refusal("export-needs-covariances", title=self.title, places=cells.places(baselines.table, lacking))
 

@@ -43,9 +43,9 @@ class Grid:
         self._area = crs.area_of_use or whole.area_of_use
         # A compound system's heights are levelled ones. This is one of its units in metres; negative for depths.
         vertical = whole.sub_crs_list[-1].axis_info[-1] if whole.is_compound else None
-        self.levelled_unit_m = vertical and vertical.unit_conversion_factor * (
-            -1 if vertical.direction == "down" else 1
-        )
+        self.levelled_unit_m: float | None = None
+        if vertical is not None:
+            self.levelled_unit_m = vertical.unit_conversion_factor * (-1 if vertical.direction == "down" else 1)
         self._angle_order = [0, 1] if geographic.axis_info[0].direction == "north" else [1, 0]
         self._degrees_a_unit = np.degrees(geographic.axis_info[0].unit_conversion_factor)
         self._origin_deg = np.array(

@@ -61,7 +61,9 @@ class Baselines:
     def with_covariance(self, covariance: VectorCovariance) -> "Baselines":
         """The same vectors under another covariance, which no scalar modifies."""
         table = self.table.drop(columns=list(SCALARS), errors="ignore")
-        return Baselines(table.assign(**dict(zip(UPPER_TERMS, upper_terms(covariance.own).T, strict=True))), covariance)
+        return Baselines(
+            table.assign(**dict(zip(UPPER_TERMS, upper_terms(covariance.diagonal_blocks).T, strict=True))), covariance
+        )
 
     def label(self, row: int | np.integer) -> str:
         """'A to B'."""
@@ -88,8 +90,8 @@ def check_baselines(table: pd.DataFrame | None, clusters: Sequence[Cluster] = ()
     enabled = cells.flags(table, "enabled", default=True)
     covariance = VectorCovariance.from_clusters(_own_covariances(table), clusters)
     _check_definite(table, covariance, enabled)
-    if not np.isnan(covariance.own).all():
-        checked |= dict(zip(UPPER_TERMS, upper_terms(covariance.own).T, strict=True))
+    if not np.isnan(covariance.diagonal_blocks).all():
+        checked |= dict(zip(UPPER_TERMS, upper_terms(covariance.diagonal_blocks).T, strict=True))
     for name in ("rms", *SCALARS):
         if name in table:
             checked[name] = cells.numbers(table, name)
@@ -142,13 +144,13 @@ def _own_covariances(table: pd.DataFrame) -> Floats:
 
 
 def _check_definite(table: pd.DataFrame, covariance: VectorCovariance, enabled: Mask) -> None:
-    stated = enabled & ~np.isnan(covariance.own[:, 0, 0])
+    stated = enabled & ~np.isnan(covariance.diagonal_blocks[:, 0, 0])
     cells.refuse(
         table,
-        stated & np.isnan(invert_definite(covariance.own)[1]),
+        stated & np.isnan(invert_definite(covariance.diagonal_blocks)[1]),
         "vector-covariance-indefinite",
     )
-    variances = covariance.own[:, [0, 1, 2], [0, 1, 2]]
+    variances = covariance.diagonal_blocks[:, [0, 1, 2], [0, 1, 2]]
     absurd = ((variances < VARIANCE_RANGE_M2[0]) | (variances > VARIANCE_RANGE_M2[1])).any(axis=1)
     cells.refuse(table, stated & absurd, "absurd-variance")
     enabled_rows = np.flatnonzero(enabled)

@@ -57,7 +57,9 @@ def carried_clusters(table: pd.DataFrame, checked: Baselines) -> list[Cluster]:
     """The correlations that the rows bring, fitted to their covariances and directions as they are now."""
     members: dict[tuple[CorrelatedSet, int], list[tuple[int, int]]] = {}
     copies: dict[tuple[CorrelatedSet, int], int] = {}
-    is_open = ~np.isnan(checked.covariance.own[:, 0, 0]) & ~np.isin(np.arange(len(table)), checked.covariance.pairs)
+    is_open = ~np.isnan(checked.covariance.diagonal_blocks[:, 0, 0]) & ~np.isin(
+        np.arange(len(table)), checked.covariance.pairs
+    )
     for row, cell in enumerate(table.get(CORRELATED, ())):
         if isinstance(cell, Carrier) and is_open[row]:
             copies[cell.load] = copies.get(cell.load, 0) + 1
@@ -67,7 +69,7 @@ def carried_clusters(table: pd.DataFrame, checked: Baselines) -> list[Cluster]:
         rows, places = np.array(pairs).T
         size = len(shared.delta_m)
         blocks = shared.covariance_m2.reshape(size, 3, size, 3).transpose(0, 2, 1, 3)[np.ix_(places, places)]
-        then_m2, now_m2 = blocks[np.diag_indices(len(rows))], checked.covariance.own[rows]
+        then_m2, now_m2 = blocks[np.diag_indices(len(rows))], checked.covariance.diagonal_blocks[rows]
         maps = np.where(
             (then_m2 == now_m2).all(axis=(1, 2))[:, None, None], np.eye(3), _root(now_m2, 1) @ _root(then_m2, -1)
         )

@@ -151,7 +151,7 @@ def _are_copies(vectors: Baselines, pairs: Indices, count: int, share: float) ->
     if count >= FEWEST_COPIES:
         return share >= (0.9 if is_coarse else 0.5)
     has_clock: Mask = (start_s[0] % DAY_S > 0) & (start_s[1] % DAY_S > 0)
-    variances = vectors.covariance.own[pairs].trace(axis1=2, axis2=3)
+    variances = vectors.covariance.diagonal_blocks[pairs].trace(axis1=2, axis2=3)
     differ = (apart_s > np.where(has_clock, 60, DAY_S - 1)) | (np.abs(np.log(variances[:, 0] / variances[:, 1])) > 0.2)
     ends = [np.sort(vectors.table[["from", "to"]].iloc[side].to_numpy(str)) for side in pairs.T]
     return share == 1 and not is_coarse and not differ.any() and np.array_equal(ends[0], ends[1])

@@ -27,7 +27,7 @@ def upper_terms(blocks: Floats) -> Floats:
 class VectorCovariance:
     """`cross[p]` has the rows of vector `pairs[p, 0]` and the columns of vector `pairs[p, 1]`."""
 
-    own: Floats
+    diagonal_blocks: Floats
     pairs: Indices = field(default_factory=lambda: np.empty((0, 2), dtype=np.intp))
     cross: Floats = field(default_factory=lambda: np.empty((0, 3, 3)))
 
@@ -47,45 +47,45 @@ class VectorCovariance:
     @classmethod
     def joined(cls, parts: Sequence["VectorCovariance"]) -> "VectorCovariance":
         """Of uncorrelated lists of vectors, end to end."""
-        offsets = np.cumsum([0, *(len(part.own) for part in parts[:-1])])
+        offsets = np.cumsum([0, *(len(part.diagonal_blocks) for part in parts[:-1])])
         return cls(
-            np.concatenate([part.own for part in parts]),
+            np.concatenate([part.diagonal_blocks for part in parts]),
             np.concatenate([part.pairs + offset for part, offset in zip(parts, offsets, strict=True)]),
             np.concatenate([part.cross for part in parts]),
         )
 
     def clusters(self) -> Iterator[Cluster]:
         """Each set of two or more correlated vectors, with its full matrix."""
-        labels = components(len(self.own), self.pairs[:, 0], self.pairs[:, 1])
+        labels = components(len(self.diagonal_blocks), self.pairs[:, 0], self.pairs[:, 1])
         vector_order, pair_order = np.argsort(labels, kind="stable"), np.argsort(labels[self.pairs[:, 0]])
         vector_labels, pair_labels = labels[vector_order], labels[self.pairs[pair_order, 0]]
         for label in np.unique(pair_labels):
             rows = vector_order[slice(*np.searchsorted(vector_labels, [label, label + 1]))]
             chosen = pair_order[slice(*np.searchsorted(pair_labels, [label, label + 1]))]
             pairs = np.searchsorted(rows, self.pairs[chosen])
-            yield rows, VectorCovariance(self.own[rows], pairs, self.cross[chosen]).full()
+            yield rows, VectorCovariance(self.diagonal_blocks[rows], pairs, self.cross[chosen]).full()
 
     def full(self) -> Floats:
         """The whole matrix."""
-        count, (first, second) = len(self.own), self.pairs.T
+        count, (first, second) = len(self.diagonal_blocks), self.pairs.T
         blocks = np.zeros((count, count, 3, 3))
-        blocks[np.diag_indices(count)] = self.own
+        blocks[np.diag_indices(count)] = self.diagonal_blocks
         blocks[first, second], blocks[second, first] = self.cross, transposed(self.cross)
         return blocks.transpose(0, 2, 1, 3).reshape(3 * count, -1)
 
     def transformed(self, maps: Floats) -> "VectorCovariance":
         """T C Tᵀ, with one 3x3 T a vector."""
         cross = maps[self.pairs[:, 0]] @ self.cross @ transposed(maps[self.pairs[:, 1]])
-        return VectorCovariance(congruent(maps, self.own), self.pairs, cross)
+        return VectorCovariance(congruent(maps, self.diagonal_blocks), self.pairs, cross)
 
     def scaled(self, variance_factors: Floats) -> "VectorCovariance":
         """Each vector's variances times its factor, with all correlations as they were."""
         shared = np.sqrt(variance_factors[self.pairs].prod(axis=1))
         return VectorCovariance(
-            self.own * variance_factors[:, None, None], self.pairs, self.cross * shared[:, None, None]
+            self.diagonal_blocks * variance_factors[:, None, None], self.pairs, self.cross * shared[:, None, None]
         )
 
     def subset(self, kept: Mask) -> "VectorCovariance":
         """The covariance of some of the vectors."""
         both = kept[self.pairs].all(axis=1)
-        return VectorCovariance(self.own[kept], (np.cumsum(kept) - 1)[self.pairs[both]], self.cross[both])
+        return VectorCovariance(self.diagonal_blocks[kept], (np.cumsum(kept) - 1)[self.pairs[both]], self.cross[both])

@@ -32,10 +32,10 @@ def without_positions(survey: Survey) -> Survey:
             count += len(table)
     if not count and not len(survey.terrestrial):
         raise refusal("single-positions")
-    own = np.concatenate([others.covariance.own, np.zeros((count - len(others.table), 3, 3))])
+    own = np.concatenate([others.covariance.diagonal_blocks, np.zeros((count - len(others.table), 3, 3))])
     covariance = VectorCovariance.from_clusters(own, clusters)
     table = pd.concat(tables, ignore_index=True)
-    table[list(UPPER_TERMS)] = upper_terms(covariance.own)
+    table[list(UPPER_TERMS)] = upper_terms(covariance.diagonal_blocks)
 
     lacking = positions.table[~positions.table["to"].isin(survey.points["id"][survey.points["x"].notna()])]
     observed = lacking[["to", *DELTAS, cells.FILE, cells.LINE]].set_axis(

@@ -70,7 +70,7 @@ def _against_coordinates(survey: Survey) -> list[Notice]:
 
 def _sizes(survey: Survey) -> list[Notice]:
     notes = []
-    variances_m2 = survey.vectors.covariance.own[survey.is_baseline].trace(axis1=1, axis2=2) / 3
+    variances_m2 = survey.vectors.covariance.diagonal_blocks[survey.is_baseline].trace(axis1=1, axis2=2) / 3
     files = survey.vectors.table[cells.FILE][survey.is_baseline]
     for name, sigma_m in np.sqrt(files.to_frame().assign(v=variances_m2).groupby(cells.FILE)["v"].median()).items():
         if sigma_m > 0.3 or sigma_m < 2e-5:

@@ -79,7 +79,9 @@ class Components(StochasticModel):
         }
         is_scaled = any(map(is_scale, pieces))
         typical_m2 = (
-            float(np.median(survey.vectors.covariance.own.trace(axis1=1, axis2=2))) / 6 if is_scaled else PLAIN_START_M2
+            float(np.median(survey.vectors.covariance.diagonal_blocks.trace(axis1=1, axis2=2))) / 6
+            if is_scaled
+            else PLAIN_START_M2
         )
         components: list[Component] = []
         component_of: dict[str, Indices] = {}

@@ -14,13 +14,16 @@ from vce.weights.weighting import StochasticModel, Weighting
 
 def has_covariances(survey: Survey) -> bool:
     """Whether any baseline states a covariance, or there are only positions, which always do."""
-    return not survey.is_baseline.any() or not np.isnan(survey.vectors.covariance.own[survey.is_baseline]).all()
+    return (
+        not survey.is_baseline.any()
+        or not np.isnan(survey.vectors.covariance.diagonal_blocks[survey.is_baseline]).all()
+    )
 
 
 def require_covariances(survey: Survey) -> None:
     if not has_covariances(survey):
         raise refusal("no-covariances")
-    lacking = np.flatnonzero(np.isnan(survey.vectors.covariance.own[:, 0, 0]))
+    lacking = np.flatnonzero(np.isnan(survey.vectors.covariance.diagonal_blocks[:, 0, 0]))
     if len(lacking):
         raise refusal("some-without-covariance", places=cells.places(survey.vectors.table, lacking))
 

@@ -48,8 +48,8 @@ class Entries:
 
 def all_blocks(covariance: VectorCovariance) -> tuple[Indices, Indices, Floats]:
     """Row vector, column vector and value of every block, in both triangles."""
-    own, (first, second) = np.arange(len(covariance.own)), covariance.pairs.T
-    blocks = np.concatenate([covariance.own, covariance.cross, transposed(covariance.cross)])
+    own, (first, second) = np.arange(len(covariance.diagonal_blocks)), covariance.pairs.T
+    blocks = np.concatenate([covariance.diagonal_blocks, covariance.cross, transposed(covariance.cross)])
     return np.concatenate([own, first, second]), np.concatenate([own, second, first]), blocks
 
 
@@ -131,7 +131,7 @@ def with_stated_positions(survey: Survey, baselines_own: Floats) -> VectorCovari
         return VectorCovariance(baselines_own)
     stated = survey.analyst_covariance
     among_positions = ~survey.is_baseline[stated.pairs].any(axis=1)
-    own = np.where(survey.is_baseline[:, None, None], baselines_own, stated.own)
+    own = np.where(survey.is_baseline[:, None, None], baselines_own, stated.diagonal_blocks)
     return VectorCovariance(own, stated.pairs[among_positions], stated.cross[among_positions])
 
 

@@ -22,7 +22,7 @@ def rows_of(network, rows):
     chosen = survey.vectors.subset(np.isin(np.arange(len(survey.start)), rows))
     order = np.argsort(np.argsort(rows))
     covariance = VectorCovariance(
-        chosen.covariance.own[order], np.argsort(order)[chosen.covariance.pairs], chosen.covariance.cross
+        chosen.covariance.diagonal_blocks[order], np.argsort(order)[chosen.covariance.pairs], chosen.covariance.cross
     )
     return network_of(survey.rebuilt(Baselines(chosen.table.iloc[order].reset_index(drop=True), covariance)))
 

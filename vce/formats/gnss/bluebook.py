@@ -47,8 +47,9 @@ def read_vectors(file: InputFile) -> list[Part] | None:
     found = Collector(file)
     complete = [_session(found, session, f"{file.name}:{k}") for k, session in enumerate(sessions, 1)]
     if not complete[-1] and all(complete[:-1]):
-        note = notice("gfile-some-correlations", file=file.name)
-        file.notes.append(note.as_caveat() if len(complete) > 1 else note)
+        if len(complete) > 1:
+            raise file.cut_short(len(file.lines) - (not file.lines[-1]), "the last session's list of correlations")
+        file.notes.append(notice("gfile-some-correlations", file=file.name).as_caveat())
     return [found.part()]
 
 

@@ -89,5 +89,7 @@ class Closures:
         covariance = self.fit.settled_weighting.known.to_vectors(sums.shape[1])
         both = sums[:, covariance.pairs[:, 0]].multiply(sums[:, covariance.pairs[:, 1]])
         cross = (both @ covariance.cross.reshape(-1, 9)).reshape(-1, 3, 3)
-        total: Floats = (abs(sums) @ covariance.own.reshape(-1, 9)).reshape(-1, 3, 3) + cross + transposed(cross)
+        total: Floats = (
+            (abs(sums) @ covariance.diagonal_blocks.reshape(-1, 9)).reshape(-1, 3, 3) + cross + transposed(cross)
+        )
         return total

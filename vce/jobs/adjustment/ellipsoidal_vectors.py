@@ -34,7 +34,7 @@ def ellipsoidal_vectors(network: Network, *, shift_m: ArrayLike | None = None) -
     table["azimuth"] = np.degrees(values[:, 4]) % 360
     columns = {
         "s": standard_deviations(
-            congruent(derivatives[:, :, 1] / _UNITS[:, None], survey.analyst_covariance.own[chosen])
+            congruent(derivatives[:, :, 1] / _UNITS[:, None], survey.analyst_covariance.diagonal_blocks[chosen])
         )
     }
     if shift_m is not None:

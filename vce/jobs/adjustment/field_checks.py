@@ -57,7 +57,9 @@ class FieldChecks:
         order = np.argsort(firsts)
         first, second = ends[ties[firsts[order]]].T
         cross = cofactors.blocks(first, second)
-        covariance_m2 = analysis.scale * (cofactors.own[first] + cofactors.own[second] - cross - transposed(cross))
+        covariance_m2 = analysis.scale * (
+            cofactors.diagonal_blocks[first] + cofactors.diagonal_blocks[second] - cross - transposed(cross)
+        )
         frames = survey.frame.axes_at((solution.xyz_m[first] + solution.xyz_m[second]) / 2)
         distance_m = np.linalg.norm(solution.xyz_m[second] - solution.xyz_m[first], axis=1)
         local_m2, unreported = (

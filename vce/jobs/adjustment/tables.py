@@ -40,7 +40,7 @@ def stations_table(analysis: Analysis) -> pd.DataFrame:
     local_m2 = (
         analysis.scale * analysis.cofactors.local(analysis.local_axes) * is_known[:, :, None] * is_known[:, None, :]
     )
-    sigma_m = standard_deviations(analysis.scale * analysis.cofactors.own)
+    sigma_m = standard_deviations(analysis.scale * analysis.cofactors.diagonal_blocks)
     space_error_m = np.sqrt(local_m2.trace(axis1=1, axis2=2)) if unreported.any() else np.linalg.norm(sigma_m, axis=1)
     local_m2[unreported[:, :, None] | unreported[:, None, :]] = np.nan
     geodetic = survey.frame.geodetic(xyz_m)
@@ -50,7 +50,8 @@ def stations_table(analysis: Analysis) -> pd.DataFrame:
         "sx,sy,sz": partial * sigma_m,
         "lat,lon,h": np.where(guessed, np.nan, geodetic),
         "sn,se,su": np.sqrt(np.maximum(diagonals(local_m2), 0)),
-        "cog_sx,cog_sy,cog_sz": partial * standard_deviations(analysis.scale * analysis.centred_cofactors.own),
+        "cog_sx,cog_sy,cog_sz": partial
+        * standard_deviations(analysis.scale * analysis.centred_cofactors.diagonal_blocks),
     }
     unknowns, state = analysis.solution.problem.unknowns, analysis.solution.state
     if unknowns.grid_chart and survey.frame.is_located:

@@ -206,7 +206,7 @@ def _set_aside(adjustment: Adjustment, choice: Choice) -> pd.DataFrame:
 def _as_stated(choice: Choice) -> Fit | None:
     problem = choice.fit.solution.problem
     stated = problem.survey.vectors.covariance
-    if np.isnan(stated.own).any():
+    if np.isnan(stated.diagonal_blocks).any():
         return None
     return fit_problem(
         Problem(problem.datum, stated.pairs, choice.screening.removed, like=problem), Weighting.fixed(stated)
@@ -226,7 +226,7 @@ def _calibrated(survey: Survey, calibration: Calibration, choice: Choice) -> Sur
     weighting, active = weighting_of(calibration, survey), choice.fit.solution.problem.active
     some = weighting.known.to_vectors(len(rows))
     covariance = VectorCovariance(np.full((len(table), 3, 3), np.nan), rows[some.pairs], some.cross)
-    covariance.own[rows] = some.own
+    covariance.diagonal_blocks[rows] = some.diagonal_blocks
     if len(rows) < len(table):
         with suppress(NotApplicableError):
             whole = survey.rebuilt(Baselines(table.assign(enabled=True), survey.baselines.covariance))

@@ -62,7 +62,7 @@ class Region:
         junctions = np.flatnonzero(ids.isin(shared) & (ids != self.reference))
         require_memory(5 * 72 * len(ids) * len(junctions), f"{self.name}, with {len(junctions):,} common stations,")
         cross_m2 = covariance_columns(analysis, junctions)
-        own_m2 = analysis.scale * analysis.cofactors.own
+        own_m2 = analysis.scale * analysis.cofactors.diagonal_blocks
         adjustment = summarise(analysis)
         summary = RegionSummary(
             command=adjustment.command,

@@ -71,7 +71,7 @@ class Congruence:
         self.critical = critical_forms(self.level, dimensions, dof)
         self._pull = weights.times(difference_m.ravel())
         self.form = float(difference_m.ravel() @ self._pull)
-        self._own = weights.own
+        self._own = weights.diagonal_blocks
         self._round_off = 1e-8 * self._own.trace(axis1=1, axis2=2)
 
     @property

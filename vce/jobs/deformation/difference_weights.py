@@ -74,21 +74,21 @@ class DifferenceWeights:
             neighbours.col,
         )
         spread = self._coupling @ self._factor.structure.to_sparse(self._factor.selected_inverse())
-        self.own = np.empty((len(rows) // 3, 3, 3))
+        self.diagonal_blocks = np.empty((len(rows) // 3, 3, 3))
         for a, b in np.ndindex(3, 3):
-            self.own[:, a, b] = self._direct[a::3, b::3].diagonal() - spread[a::3].multiply(self._coupling[b::3]).sum(
-                axis=1
-            )
+            self.diagonal_blocks[:, a, b] = self._direct[a::3, b::3].diagonal() - spread[a::3].multiply(
+                self._coupling[b::3]
+            ).sum(axis=1)
 
         self._rows: dict[int, Floats] = {}
         self._pulled = np.empty((len(rows), 0))
         flat = modes.reshape(len(rows), -1)
         pulled = self.times(flat)
         eigenvalues, axes = np.linalg.eigh(flat.T @ pulled)
-        weighed = eigenvalues > 1e-10 * self.own.trace(axis1=1, axis2=2).sum()
+        weighed = eigenvalues > 1e-10 * self.diagonal_blocks.trace(axis1=1, axis2=2).sum()
         self._pulled = pulled @ axes[:, weighed] / np.sqrt(eigenvalues[weighed])
-        by_point = self._pulled.reshape(len(self.own), 3, int(weighed.sum()))
-        self.own -= by_point @ by_point.transpose(0, 2, 1)
+        by_point = self._pulled.reshape(len(self.diagonal_blocks), 3, int(weighed.sum()))
+        self.diagonal_blocks -= by_point @ by_point.transpose(0, 2, 1)
 
     def times(self, columns: Floats) -> Floats:
         """P times a vector or columns over the common stations' X, Y, Z."""
@@ -98,7 +98,9 @@ class DifferenceWeights:
     def rows(self, numbers: Indices) -> Floats:
         missing = [number for number in numbers.tolist() if number not in self._rows]
         if missing:
-            units = np.zeros((3 * len(self.own), len(missing)))
+            units = np.zeros((3 * len(self.diagonal_blocks), len(missing)))
             units[missing, np.arange(len(missing))] = 1.0
             self._rows |= zip(missing, self.times(units).T.copy(), strict=True)
-        return np.array([self._rows[number] for number in numbers.tolist()]).reshape(len(numbers), 3 * len(self.own))
+        return np.array([self._rows[number] for number in numbers.tolist()]).reshape(
+            len(numbers), 3 * len(self.diagonal_blocks)
+        )

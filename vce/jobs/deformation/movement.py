@@ -105,7 +105,7 @@ def in_datum(weighed: Weighed, number: int, stable: pd.Index, roles: Roles) -> t
     solution = weighed.fits[number].solution
     ids = solution.problem.survey.ids
     constraints = InnerConstraints(_modes(weighed, number, ids, roles), ids.isin(stable))
-    return constraints, weighed.scales[number] * StationCofactors(solution, constraints).own
+    return constraints, weighed.scales[number] * StationCofactors(solution, constraints).diagonal_blocks
 
 
 def differences(weighed: Weighed, number: int, ids: pd.Index, stable: Mask, roles: Roles) -> tuple[Floats, Floats]:

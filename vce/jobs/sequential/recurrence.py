@@ -42,7 +42,7 @@ class Recurrence:
         dense: bool,
     ) -> None:
         self._ends, self._misclosure_m, self._count = ends, misclosure_m, station_count
-        self._own_roots = np.linalg.cholesky(covariance.own)
+        self._own_roots = np.linalg.cholesky(covariance.diagonal_blocks)
         self._sessions = {int(row): (rows, matrix) for rows, matrix in covariance.clusters() for row in rows}
         self._entered: Mask = np.arange(len(ends)) < earlier
         self._next = earlier

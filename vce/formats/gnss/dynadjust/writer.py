@@ -28,7 +28,7 @@ def write(survey: Survey, stem: str) -> Export:
     export = Export("DNA")
     names = export.names(survey, _fit)
     baselines = survey.baselines
-    usable = baselines.enabled | ~np.isnan(baselines.covariance.own[:, 0, 0])
+    usable = baselines.enabled | ~np.isnan(baselines.covariance.diagonal_blocks[:, 0, 0])
     export.require_covariances(survey.vectors)
     if not usable.all():
         export.lacks("export-drops-disabled-without-covariance")
@@ -147,7 +147,8 @@ def _clusters(baselines: Baselines) -> list[tuple[Indices, Floats]]:
     joined = [(enabled[rows], matrix) for rows, matrix in baselines.covariance.subset(baselines.enabled).clusters()]
     alone = np.setdiff1d(np.arange(len(baselines.table)), np.concatenate([enabled[:0], *(rows for rows, _ in joined)]))
     return sorted(
-        [*joined, *zip(alone[:, None], baselines.covariance.own[alone], strict=True)], key=lambda item: item[0][0]
+        [*joined, *zip(alone[:, None], baselines.covariance.diagonal_blocks[alone], strict=True)],
+        key=lambda item: item[0][0],
     )
 
 

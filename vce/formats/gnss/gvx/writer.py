@@ -90,8 +90,8 @@ def write(survey: Survey, stem: str) -> Export:
         )
 
     covariance, rms = survey.analyst_covariance, cells.numbers(table, "rms")
-    sigma_m = np.sqrt(diagonals(covariance.own))
-    correlations = (covariance.own / sigma_m[:, :, None] / sigma_m[:, None, :])[:, [0, 0, 1], [1, 2, 2]]
+    sigma_m = np.sqrt(diagonals(covariance.diagonal_blocks))
+    correlations = (covariance.diagonal_blocks / sigma_m[:, :, None] / sigma_m[:, None, :])[:, [0, 0, 1], [1, 2, 2]]
     for row in range(len(table)):
         orbit = _tag("ORBIT", TYPE="Broadcast", SOURCE=UNKNOWN, REFERENCE_SYSTEM_ID=f"R{frame_of[row] + 1}")
         lines.append(

@@ -107,7 +107,10 @@ class StationLines:
         """Whether the file counts longitude east (1) or west (-1), if only one of the two fits the vectors."""
         geodetic = np.array([station.values for station in self._geographic.values()]).reshape(-1, 3)
         east, west = (
-            _misfit(dict(zip(self._geographic, to_geocentric(geodetic * [1, sign, 0]), strict=True)), ties)
+            min(
+                _misfit(dict(zip(self._geographic, to_geocentric(geodetic * [1, sign, heights]), strict=True)), ties)
+                for heights in (1, 0)  # a file may carry dummy heights
+            )
             for sign in (1, -1)
         )
         is_clear = min(east, west) < LARGEST_MISFIT and max(east, west) > 3 * min(east, west) + 0.01

@@ -22,10 +22,10 @@ def write(survey: Survey, stem: str) -> Export:
     names = export.names(survey, lambda name: re.sub(rf"^--|[\s#',!*&\x00-\x1f{re.escape(separator)}]", "_", name))
 
     scalars = baselines.scalars
-    own = baselines.covariance.own.copy()
+    own = baselines.covariance.diagonal_blocks.copy()
     if (scalars[:, 0] != scalars[:, 1]).any():
         export.lacks("export-merges-unequal-scalars")
-        own[baselines.enabled], scalars[baselines.enabled] = survey.analyst_covariance.own, 1.0
+        own[baselines.enabled], scalars[baselines.enabled] = survey.analyst_covariance.diagonal_blocks, 1.0
     lines = [
         "# GNSS vectors written by vce",
         ".GPS WEIGHT COVARIANCE",

@@ -96,7 +96,15 @@ def centre_of_solution(centred: StationCofactors, variance_factor: float, tolera
     if len(solution.state) > len(ids) or len(solution.problem.survey.terrestrial):
         no_ties = np.empty((0, 2), dtype=np.intp)
         return _checked(
-            ids, xyz_m, variance_factor * centred.own, columns, anchors, no_ties, np.empty(0), None, tolerance_m
+            ids,
+            xyz_m,
+            variance_factor * centred.diagonal_blocks,
+            columns,
+            anchors,
+            no_ties,
+            np.empty(0),
+            None,
+            tolerance_m,
         )
     structure = solution.layout.structure
     held = solution.problem.datum.wholly_held
@@ -106,7 +114,9 @@ def centre_of_solution(centred: StationCofactors, variance_factor: float, tolera
     ties = ties[ties[:, 0] != ties[:, 1]]
     tie_traces = variance_factor * centred.blocks(*ties.T).trace(axis1=1, axis2=2)
     shape = shape_of_solution(solution, anchors, ties)
-    return _checked(ids, xyz_m, variance_factor * centred.own, columns, anchors, ties, tie_traces, shape, tolerance_m)
+    return _checked(
+        ids, xyz_m, variance_factor * centred.diagonal_blocks, columns, anchors, ties, tie_traces, shape, tolerance_m
+    )
 
 
 def _scaled_columns(centred: StationCofactors, variance_factor: float, stations: Indices) -> Floats:
@@ -201,7 +211,7 @@ def _correlations(ids: pd.Index, pairs: Indices, traces: Floats, variance_m2: Fl
         return np.clip(np.nan_to_num(covariances / np.sqrt(np.where(product > 0, product, np.nan))), -1, 1)
 
     found = normalised(traces, variance_m2)
-    expected = normalised(np.concatenate([shape.ties, shape.columns.ravel()]), shape.own)
+    expected = normalised(np.concatenate([shape.ties, shape.columns.ravel()]), shape.diagonal_blocks)
     yardstick = np.minimum(np.maximum(2 / len(ids), np.abs(expected)), 1 - 1e-12)
     # "Well above": half as much again on Fisher's scale, plus what unequal weights give a sparse network.
     limit = np.tanh(1.5 * np.arctanh(yardstick) + 0.05 + 0.35 * (1 - shape.completeness))

@@ -14,7 +14,7 @@ from vce.solver.structure import Structure
 class Shape:
     """Scalar covariances about the centre of gravity: each station's own, with the anchors, and of the ties."""
 
-    own: Floats
+    diagonal_blocks: Floats
     columns: Floats
     ties: Floats
     completeness: float  # the share of all pairs of stations that were observed together

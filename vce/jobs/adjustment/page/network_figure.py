@@ -48,7 +48,7 @@ def network(result: Adjustment) -> Figure:
     )
     chart.marks(np.flatnonzero(is_control), "control", "^", 9.0 if count < 300 else 4.0, style.GREEN)
 
-    covariances_m2 = analysis.scale * analysis.cofactors.own
+    covariances_m2 = analysis.scale * analysis.cofactors.diagonal_blocks
     major_m = chart.semi_axes_95(covariances_m2)[0][:, 1]
     if major_m.max() > 1e-7:
         drawn = np.argsort(-major_m)[:MOST_ELLIPSES]
