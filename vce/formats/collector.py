@@ -1,4 +1,4 @@
-"""Gathers a vendor file's records into the product's own tables."""
+"""Gathers a vendor file's records into vce's tables of baselines, points and terrestrial observations."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -45,7 +45,7 @@ class Collector:
         /,
         **extra: object,
     ) -> None:
-        """`terms` are xx, xy, xz, yy, yz, zz in m²."""
+        """Add a vector. Its covariance `terms` are xx, xy, xz, yy, yz, zz in m²."""
         self._rows.append((start, end, *delta_m, *terms, line))
         self._extras.append(extra)
 
@@ -58,7 +58,7 @@ class Collector:
         self._clusters.append((np.array(rows, dtype=np.intp), covariance_m2))
 
     def point(self, line: int, name: str, /, **columns: object) -> None:
-        """The position is an approximate one, unless `approximate` is false."""
+        """Add a station. Its position is taken as approximate, unless `approximate` is false."""
         approximate = columns.pop("approximate", True)
         self._points.append({"id": name, **columns, APPROXIMATE: approximate, cells.LINE: line})
 
@@ -92,7 +92,7 @@ def terms_of(matrix: Floats) -> list[float]:
 def terms_from_correlations(
     file: InputFile, line: int, sigma: Sequence[float], correlation: Sequence[float]
 ) -> list[float]:
-    """From standard deviations and the correlations xy, xz, yz."""
+    """Return the covariance terms xx, xy, xz, yy, yz, zz from standard deviations and correlations xy, xz, yz."""
     if min(sigma) < 0:
         raise file.error(line, "negative-sigma")
     (x, y, z), (xy, xz, yz) = sigma, correlation
@@ -100,7 +100,7 @@ def terms_from_correlations(
 
 
 def iso_time(text: str, *patterns: str) -> str | None:
-    """ISO 8601 from the first pattern that fits; None if none does."""
+    """Return the time in ISO 8601, parsed by the first pattern that fits, or None if none does."""
     for pattern in patterns:
         try:
             moment = datetime.strptime(text.strip(), pattern)
@@ -111,7 +111,7 @@ def iso_time(text: str, *patterns: str) -> str | None:
 
 
 def times(start: str | None, end: str | None = None) -> dict[str, Any]:
-    """The columns date, start and end."""
+    """Return a vector's columns date, start and end, from its ISO 8601 times."""
     return {"date": start and start[:10], "start": start, "end": end}
 
 

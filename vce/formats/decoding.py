@@ -1,4 +1,4 @@
-"""Bytes to text. Only station names hang on the code page, and a guess at it is always announced."""
+"""Decodes bytes to text. Only station names depend on the code page, and a guess at it is always announced."""
 
 import codecs
 import locale
@@ -6,7 +6,7 @@ import re
 
 from vce.notices import Notice, VceError, listing, notice, refusal
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -25,15 +25,17 @@ _SYMBOLS = "°²±µº–—’‘“”„´€\xa0"
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, Notice | None]:
-    """The text, and a warning where the code page had to be guessed."""
-    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
+    """Return the text, with a warning if the code page had to be guessed."""
+    marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if content.startswith(mark)), None) or _unmarked_utf16(
+        content
+    )
     note = None
     try:
         text = content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         if marked or (not encoding and _is_mostly_utf8(content)):
             raise _undecodable(content, error, name, marked or "utf-8") from None
-        text, note = _legacy(content, name, encoding)
+        text, note = _decode_code_page(content, name, encoding)
     text = text.rstrip("\x1a\0").lstrip("\ufeff")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -58,12 +60,12 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 def _is_mostly_utf8(content: bytes) -> bool:
     """Whole words of valid UTF-8 beside bad bytes mean a damaged or pasted-together file, not a code page."""
-    words = _foreign_words(content)
+    words = _non_ascii_words(content)
     valid = [word for word in words if re.search(rb"[A-Za-z]", word) and word.decode(errors="ignore").encode() == word]
     return 2 * len(valid) >= len(words) > 0
 
 
-def _foreign_words(content: bytes) -> list[bytes]:
+def _non_ascii_words(content: bytes) -> list[bytes]:
     words = (word for word in re.split(rb'[\0- ,;"]+', content[:5_000_000]) if not word.isascii())
     return list(dict.fromkeys(words))[:2000]
 
@@ -73,14 +75,14 @@ def _undecodable(content: bytes, error: UnicodeDecodeError, name: str, codec: st
     return refusal("undecodable", name=name, line=line, codec=codec)
 
 
-def _legacy(content: bytes, name: str, encoding: str | None) -> tuple[str, Notice | None]:
+def _decode_code_page(content: bytes, name: str, encoding: str | None) -> tuple[str, Notice | None]:
     if encoding:
         check_encoding(encoding)
         try:
             return content.decode(encoding), None
         except UnicodeDecodeError as error:
             raise _undecodable(content, error, name, encoding) from None
-    sample = b" ".join(_foreign_words(content))
+    sample = b" ".join(_non_ascii_words(content))
     codec = _latin_code_page(sample) or _other_code_page(sample)
     try:
         text = content.decode(codec)
@@ -94,13 +96,13 @@ def _legacy(content: bytes, name: str, encoding: str | None) -> tuple[str, Notic
 
 
 def _latin_code_page(sample: bytes) -> str | None:
-    own = codecs.lookup(locale.getencoding()).name
+    system_codec = codecs.lookup(locale.getencoding()).name
     has_runs = re.search(rb"[\x80-\xff]{4}|(?<![A-Za-z])[\x80-\xff]{2}(?![a-z\x80-\xff])", sample)
-    if own in _OTHER_SCRIPTS or own == "gbk":
-        return own if has_runs else None
+    if system_codec in _OTHER_SCRIPTS or system_codec == "gbk":
+        return system_codec if has_runs else None
     if has_runs:
         return None
-    for codec in sorted(_ALPHABETS, key=lambda candidate: candidate != own):
+    for codec in sorted(_ALPHABETS, key=lambda candidate: candidate != system_codec):
         letters = {letter for letter in sample.decode(codec, errors="replace").lower() if not letter.isascii()}
         if any(letters <= set(alphabet + _SYMBOLS) for alphabet in _ALPHABETS[codec]):
             return codec

@@ -15,15 +15,34 @@ EXAMPLES = {
 
 
 def data_folder() -> Path:
-    """Inside the package once it is installed, and beside it in a checkout."""
+    """Return the folder of the bundled data: inside the installed package, or beside the package in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "data" if (package / "data").is_dir() else package.parent / "data"
 
 
 def example(name: str) -> Network:
-    """A bundled network: 'cierny-vah' (Labant et al.'s real vectors) or the simulated epochs 'dam', 'dam-2', 'dam-3'.
+    """Load one of the networks that come with the package.
 
-    >>> example("cierny-vah")
+    Parameters
+    ----------
+    name : {"cierny-vah", "dam", "dam-2", "dam-3"}
+        "cierny-vah" has the real GNSS vectors of Labant et al. The others are three epochs of a simulated
+        network that monitors a dam.
+
+    Returns
+    -------
+    Network
+        The example's baseline vectors, in metres, and its points.
+
+    Raises
+    ------
+    InputError
+        If there is no example of that name.
+
+    Examples
+    --------
+    >>> import vce
+    >>> vce.example("cierny-vah")
     <Network of 7 stations and 11 observations>
     """
     if name not in EXAMPLES:

@@ -22,7 +22,7 @@ from vce.notices import Notice, counted, listing, notice, refusal
 
 @dataclass
 class Export:
-    """Files by name, and warnings of what the format could not hold."""
+    """The exported files by name, with warnings about what the format could not hold."""
 
     title: str
     files: dict[str, bytes] = field(default_factory=dict)
@@ -36,7 +36,10 @@ class Export:
         self.files[name] = ("\n".join(lines) + "\n").encode()
 
     def vectors_only(self, survey: Survey) -> Survey:
-        """For a format with no observed positions. A solution that has nothing else gives its vectors."""
+        """Drop the observed positions, for a format that cannot hold them.
+
+        A survey that has nothing but positions is turned into the vectors between them.
+        """
         baselines = survey.baselines
         if not baselines.is_position.any():
             return survey
@@ -52,8 +55,10 @@ class Export:
             self.lacks("export-drops-correlations", pairs=pairs)
 
     def drops_columns(self, baselines: Baselines, held: Sequence[str]) -> None:
-        own = ("from", "to", *DELTAS, *UPPER_TERMS, "enabled", *SCALARS)
-        lost = [name for name in baselines.table if not str(name).startswith("_") and name not in (*own, *held)]
+        always_written = ("from", "to", *DELTAS, *UPPER_TERMS, "enabled", *SCALARS)
+        lost = [
+            name for name in baselines.table if not str(name).startswith("_") and name not in (*always_written, *held)
+        ]
         if lost:
             self.lacks("export-drops-columns", names=listing(lost, 12))
 
@@ -63,7 +68,10 @@ class Export:
             raise refusal("export-needs-covariances", title=self.title, places=cells.places(baselines.table, lacking))
 
     def names(self, survey: Survey, fit: Callable[[str], str]) -> dict[str, str]:
-        """Every station's name in the format. `fit` makes one valid, keeping its start."""
+        """Map every station's name to a distinct one that is valid in the format.
+
+        `fit` turns a name into a valid one, and keeps its start.
+        """
         table = survey.baselines.table
         every = [
             name for name in dict.fromkeys([*survey.points["id"], *survey.ids, *table["from"], *table["to"]]) if name
@@ -84,7 +92,7 @@ class Export:
 
 
 def station_frames_and_dates(survey: Survey) -> tuple[pd.Series, Floats]:
-    """Each station's reference frame, '' where unknown; and the time at which its position holds."""
+    """Return each station's reference frame ('' if unknown) and the epoch of its position, in seconds since 1970."""
     frames = cells.text(survey.stations, "frame")
     if survey.grid is not None and not survey.grid.datum_name.lower().startswith("unknown"):
         frames = frames.where((frames != "") | np.isnan(survey.given_grid[:, 0]), survey.grid.datum_name)
@@ -92,7 +100,7 @@ def station_frames_and_dates(survey: Survey) -> tuple[pd.Series, Floats]:
 
 
 def points_csv(survey: Survey, names: dict[str, str] | None = None) -> bytes | None:
-    """The point table, with each position in one form, or None if there are no points."""
+    """Return the point table as CSV, with each position in one form only, or None if there are no points."""
     points = network_of(survey).points.drop(columns=OBSERVED, errors="ignore")[: len(survey.points)]
     points.loc[survey.points[ORTHOMETRIC].to_numpy(bool), ["x", "y", "z"]] = np.nan
     points.loc[points["x"].notna(), ["lat", "lon", "h"]] = np.nan

@@ -1,4 +1,4 @@
-"""The parts of several files as one checked network, with what only the files together can tell."""
+"""Joins what was read from several files into one checked network, and settles what needs all the files."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,7 +37,7 @@ def join(
     split_line_columns(observations, _stacked([part.points for part in parts]))
     if any(GUESSED in table for table in observations):
         named = [table for table in observations if GUESSED not in table]
-        # A point file may well name a parted mark, so only the names of other observations are kept clear.
+        # A point file may well list a renamed mark, so new names avoid only the stations of other observations.
         notes += tell_marks_apart(parts, {name for table in named for end in ("from", "to") for name in table[end]})
     tables: list[pd.DataFrame] = []
     clusters: list[Cluster] = []

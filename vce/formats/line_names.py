@@ -1,4 +1,4 @@
-"""Both names of a line in one piece of text, as A-B."""
+"""Splits text that names both stations of a line, such as A-B."""
 
 import re
 from collections.abc import Container
@@ -12,7 +12,10 @@ BOTH_NAMES = "_both_names"
 
 
 def split_names(text: str, separator: str, known: Container[str]) -> tuple[str, str] | None:
-    """From and to. Where a name holds the separator, the known stations decide; None if they cannot."""
+    """Split the text into the names of the from and to stations, or return None if that is not clear.
+
+    Where a name itself holds the separator, the `known` stations decide.
+    """
     pieces = text.split(separator)
     cuts = range(1, min(len(pieces), 20))
     ways = [(separator.join(pieces[:k]).strip(), separator.join(pieces[k:]).strip()) for k in cuts]

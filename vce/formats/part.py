@@ -29,7 +29,7 @@ class InputFile:
     columns: str | None = None
     planned: bool = False  # its vectors are still to be observed, and need no components
     notes: list[Notice] = field(default_factory=list)
-    # What the job's other files observe, and when. A reference solution is cut down to that.
+    # The stations that the job's other files observe, and the times. A reference solution is cut down to these.
     stations_in_use: Collection[str] = ()
     survey_times_s: Floats = field(default_factory=lambda: np.empty(0))
 
@@ -43,17 +43,17 @@ class InputFile:
 
     @cached_property
     def text(self) -> str:
-        """The same, for a format made of lines."""
+        """The decoded text for a format made of lines. A line that is too long is refused."""
         check_line_lengths(self.decoded, self.name)
         return self.decoded
 
     @cached_property
     def lines(self) -> list[str]:
-        """The last is empty if the file ends with a line end, and may otherwise have been cut."""
+        """The lines of the text. The last is empty if the file ends with a line end; otherwise it may be cut short."""
         return self.text.split("\n")
 
     def shows(self, pattern: str) -> bool:
-        """Whether the start of the file matches, with ^ and $ at its lines: enough to tell a format."""
+        """Whether the pattern occurs near the start of the file, with ^ and $ matching at each line."""
         return re.search(pattern, self.decoded[:HEAD_CHARACTERS], re.MULTILINE) is not None
 
     def error(self, line: int, code: str, /, **values: object) -> VceError:
@@ -95,12 +95,12 @@ class InputFile:
 
 @dataclass
 class Part:
-    """Unchecked tables in the product's own columns. Every row knows its file and line."""
+    """The tables read from a file, in vce's columns and not yet checked. Every row records its file and line."""
 
     baselines: pd.DataFrame | None = None
     points: pd.DataFrame | None = None
     clusters: list[Cluster] = field(default_factory=list)
     used_columns: bool = False  # whether the --columns hint applied
     terrestrial: pd.DataFrame | None = None
-    up: Floats | None = None  # the direction of up, where the file tells that and no position
+    up: Floats | None = None  # the direction of up, where the file gives that but no usable position
     solution: PositionSolution | None = None

@@ -1,4 +1,4 @@
-"""Any mix of files as one network. Each file is recognised by its content, never by its name."""
+"""Reads any mix of files as one network. Each file is recognised by its content, never by its name."""
 
 import hashlib
 import os
@@ -69,10 +69,46 @@ def read(
     crs: object = None,
     geoid: PathLike | None = None,
 ) -> Network:
-    """Read observation and point files, in any mix of the formats of docs/input.md.
+    r"""Read observation and point files, in any mix of the formats of docs/input.md.
 
-    `columns` names what a table's header does not tell, as 'from=Start,to=End'. `encoding` is the code page
-    of files that are not Unicode. `crs` is the projection of east and north, and `geoid` a grid of geoid heights.
+    Parameters
+    ----------
+    *files : str or path-like
+        Files, folders, or patterns with * and ?. A folder stands for its files, without its subfolders. Each
+        file's format is recognised by its content. In a table, lengths are in metres, covariances in m², and
+        latitude and longitude in degrees, unless a heading names another unit, as in ``sx [mm]``.
+    columns : str, optional
+        The meaning of headings that vce does not know, as ``"from=Start,to=End,sx[mm]=Sig1"``, with any unit in
+        brackets. For a table without a header, its columns in order, as ``"from,to,dx,dy,dz"``.
+    encoding : str, optional
+        The code page of files that are not Unicode, such as ``"cp1250"``. By default it is guessed, with a warning.
+    crs : str, int or pyproj.CRS, optional
+        The projected system of the points' east and north, such as ``"EPSG:25834"``. These are in the system's
+        unit, unless their headings name one.
+    geoid : str or path-like, optional
+        A grid file of geoid heights in metres, in NTv2 or a format that PROJ reads.
+
+    Returns
+    -------
+    Network
+        The checked observations and points of all the files, with vectors in metres and covariances in m².
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, is in no known format, or fails a check.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import vce
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = Path(folder, "vectors.csv")
+    ...     _ = file.write_text("Stand,Ziel,dx,dy,dz\nA,B,-38.645,-210.804,78.134\nA,C,-205.632,-234.013,183.516\n")
+    ...     network = vce.read(file, columns="from=Stand,to=Ziel")
+    >>> network
+    <Network of 3 stations and 2 observations>
     """
     return read_files(files, columns, encoding, crs, geoid)
 
@@ -96,7 +132,7 @@ def read_files(
 def read_control(
     file: PathLike, encoding: str | None, crs: object, geoid: PathLike | None, surveys: Sequence[Survey]
 ) -> NationalControl:
-    """National control for these surveys, from a point file or a solution of positions."""
+    """Read national control for these surveys, from a point file or a solution of positions."""
     check_encoding(encoding)
     grid, geoid_grid = None if crs is None else Grid(crs), None if geoid is None else GeoidGrid(geoid)
     names, times_s = stations_and_times(surveys)
@@ -166,7 +202,7 @@ def _read_parts(
 
 
 def _subfolders_passed_over(files: Sequence[PathLike]) -> list[Notice]:
-    """Folders of results hold no input, and need no word."""
+    """Warn of the subfolders that are not read. Folders of results hold no input, and get no warning."""
     folders = [
         inner for file in files if Path(file).is_dir() for inner in sorted(Path(file).iterdir()) if inner.is_dir()
     ]
@@ -185,13 +221,14 @@ def _subfolders_passed_over(files: Sequence[PathLike]) -> list[Notice]:
 
 
 def _distinct_names(paths: Sequence[Path]) -> list[str]:
-    """Each file's name, with as many of its folders as tell it from the others."""
-    whole = {path: Path(os.path.abspath(path)) for path in paths}  # noqa: PTH100
+    """Return each file's name, with as many of its folders as are needed to tell it from the others."""
+    absolute = {path: Path(os.path.abspath(path)) for path in paths}  # noqa: PTH100
     names = {path: path.name for path in paths}
     for depth in range(2, 10):
-        namesakes = Counter(name for name, _ in {(names[path], whole[path]) for path in paths})
+        namesakes = Counter(name for name, _ in {(names[path], absolute[path]) for path in paths})
         names = {
-            path: "/".join(whole[path].parts[-depth:]) if namesakes[name] > 1 else name for path, name in names.items()
+            path: "/".join(absolute[path].parts[-depth:]) if namesakes[name] > 1 else name
+            for path, name in names.items()
         }
     return [names[path] for path in paths]
 
@@ -210,7 +247,7 @@ def _observed(parts: Sequence[Part]) -> tuple[set[str], Floats]:
 
 
 def expand(path: Path) -> list[Path]:
-    """A folder stands for its files, and a pattern for its matches, since Windows shells do not expand one."""
+    """Expand a folder to its files, and a pattern to its matches, which Windows shells do not do."""
     try:
         if path.is_dir():
             found = [file for file in path.iterdir() if file.is_file() and not is_stray(file)]
@@ -227,15 +264,15 @@ def expand(path: Path) -> list[Path]:
 
 
 def is_stray(path: Path) -> bool:
-    """What Windows, macOS and Excel leave in a folder, and the files that vce has set aside there."""
+    """Whether Windows, macOS or Excel left this file in a folder, or vce has set it aside there."""
     return bool(re.fullmatch(r"(?i)desktop\.ini|thumbs\.db|(\.|~\$).*|.*\.kept-\d+(\.\w+)?", path.name))
 
 
 def without_strays(files: Sequence[PathLike]) -> list[Path]:
-    """A shell that expands a pattern passes the stray files on too."""
+    """Drop the files left by Windows, macOS and Excel, which a shell passes on when it expands a pattern."""
     paths = [Path(file) for file in files]
-    is_litter = re.compile(r"(?i)desktop\.ini|thumbs\.db|\.ds_store|~\$.*").fullmatch
-    return [path for path in paths if not is_litter(path.name)] or paths
+    is_system_file = re.compile(r"(?i)desktop\.ini|thumbs\.db|\.ds_store|~\$.*").fullmatch
+    return [path for path in paths if not is_system_file(path.name)] or paths
 
 
 def read_bytes(path: Path) -> bytes:

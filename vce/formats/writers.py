@@ -27,7 +27,7 @@ def check_format(name: str) -> str:
 
 
 def export_as(survey: Survey, name: str, stem: str) -> Export:
-    """Terrestrial observations always go into the product's own table, beside the vectors."""
+    """Export the survey in the named format. Terrestrial observations always go into a separate CSV table."""
     name = check_format(name)
     if name != "csv" and not len(survey.start):
         raise refusal("export-without-vectors", name=name)

@@ -1,4 +1,4 @@
-"""XML as a stream of top-level records that know their lines. Entities and external references are refused."""
+"""Reads XML as a stream of top-level records with line numbers. Entities and external references are refused."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ class Element:
     children: list["Element"] = field(default_factory=list)
 
     def all(self, tag: str) -> list["Element"]:
-        """Direct children only: the same tags stand at several depths."""
+        """Return only the direct children with this tag, since the same tags occur at several depths."""
         return [child for child in self.children if child.tag == tag]
 
     def find(self, *path: str) -> "Element | None":
@@ -83,7 +83,7 @@ def has_root(file: InputFile, tag: str) -> bool:
 
 
 def records(file: InputFile) -> Iterator[Element]:
-    """First the root, without its children, and then each of them whole."""
+    """Yield the root element without its children, and then each child in full."""
     from xml.etree.ElementTree import ParseError
 
     from defusedxml import DefusedXmlException

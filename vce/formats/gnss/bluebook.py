@@ -53,7 +53,7 @@ def read_vectors(file: InputFile) -> list[Part] | None:
     return [found.part()]
 
 
-def _implied(file: InputFile, line: int, text: str, what: str, decimals: int) -> float:
+def _with_implied_decimals(file: InputFile, line: int, text: str, what: str, decimals: int) -> float:
     return file.number(line, text, what) / (1.0 if "." in text else 10.0**decimals)
 
 
@@ -62,7 +62,7 @@ def _time(text: str) -> str | None:
 
 
 def _session(found: Collector, session: _Session, label: str) -> bool:
-    """Whether the session gives every correlation."""
+    """Add a session's vectors with their joint covariance, and return whether its list of correlations is whole."""
     file, header, count = found.file, session.header, len(session.vectors)
     if not count or (
         header[25:27].strip() and file.integer(session.line, header[25:27], "the vector count", 0, 99) != count
@@ -89,8 +89,11 @@ def _session(found: Collector, session: _Session, label: str) -> bool:
         if len(line) < 9 + 3 * step:
             raise file.cut_short(number, "the vector")
         starts = range(9, 9 + 3 * step, step)
-        delta_m = [_implied(file, number, line[k : k + step - 5], "a component", 4) for k in starts]
-        sigma_m += [_implied(file, number, line[k + step - 5 : k + step], "a standard deviation", 4) for k in starts]
+        delta_m = [_with_implied_decimals(file, number, line[k : k + step - 5], "a component", 4) for k in starts]
+        sigma_m += [
+            _with_implied_decimals(file, number, line[k + step - 5 : k + step], "a standard deviation", 4)
+            for k in starts
+        ]
         if min(sigma_m[-3:]) < 0:
             raise file.error(number, "gfile-negative-sigma")
         start, end = (f"{file.integer(number, line[k : k + 4], 'a station number', 0, 9999):04d}" for k in (1, 5))
@@ -109,7 +112,7 @@ def _session(found: Collector, session: _Session, label: str) -> bool:
             if len(group) < 6 + width:
                 raise file.cut_short(number, "a correlation")
             row, column = (file.integer(number, group[k : k + 3], "an index", 1, 3 * count) - 1 for k in (0, 3))
-            value = _implied(file, number, group[6:], "a correlation", decimals)
+            value = _with_implied_decimals(file, number, group[6:], "a correlation", decimals)
             if row != column:
                 covariance_m2[row, column] = covariance_m2[column, row] = value * (
                     sigma_m[row] * sigma_m[column] if line[0] == "D" else 1
@@ -151,8 +154,8 @@ def read_stations(file: InputFile) -> list[Part] | None:
             name if name and len(numbers_of[name]) == 1 else f"{name} {serial}".strip(),
             lat=latitude,
             lon=longitude,
-            h=_implied(file, height_line, text, "the height", 3) if text.strip() else np.nan,
-            geoid=_implied(file, height_line, record[35:42], "the geoid height", 3)
+            h=_with_implied_decimals(file, height_line, text, "the height", 3) if text.strip() else np.nan,
+            geoid=_with_implied_decimals(file, height_line, record[35:42], "the geoid height", 3)
             if record[35:42].strip()
             else np.nan,
             approximate=True,

@@ -65,13 +65,22 @@ def read(file: InputFile) -> list[Part] | None:
             current.m0, current.terms = m0, tuple(m0 * m0 * value for value in cofactors)
         elif tag == "@*" and current:
             current.time = " ".join(rest.split())
-    for own in baselines:
-        if not own.end:
-            raise file.cut_short(own.line, "the baseline")
-        time = iso_time(own.time or "", "%d.%m.%Y %H:%M:%S")
-        when = times(time) if time else {"start": own.time}  # in a form that follows the computer's region
-        found.vector(own.line, own.start, own.end, own.delta_m, own.terms, m0=own.m0, software="Leica", **when)
-    if unit_m != 1 and any(own.m0 for own in baselines):
+    for baseline in baselines:
+        if not baseline.end:
+            raise file.cut_short(baseline.line, "the baseline")
+        time = iso_time(baseline.time or "", "%d.%m.%Y %H:%M:%S")
+        when = times(time) if time else {"start": baseline.time}  # in a form that follows the computer's region
+        found.vector(
+            baseline.line,
+            baseline.start,
+            baseline.end,
+            baseline.delta_m,
+            baseline.terms,
+            m0=baseline.m0,
+            software="Leica",
+            **when,
+        )
+    if unit_m != 1 and any(baseline.m0 for baseline in baselines):
         file.notes.append(notice("leica-in-feet", file=file.name))
     return [found.part()]
 

@@ -84,7 +84,10 @@ def _unit(file: InputFile, general: dict[str, tuple[int, str]], key: str) -> flo
 
 
 def _stations(found: Collector, working: list[Record], keyed_in: list[Record], unit_m: float) -> dict[str, list[float]]:
-    """What was keyed in wins over the project's working position, in plan and in height separately."""
+    """Add the stations, and return their latitudes, longitudes and heights by name.
+
+    A keyed-in position overrides the project's working position, in plan and in height separately.
+    """
     file, lines = found.file, {}
     positions: dict[str, list[float]] = {}
     for rank, (number, items) in [
@@ -111,7 +114,11 @@ def _stations(found: Collector, working: list[Record], keyed_in: list[Record], u
 
 
 def _vector_unit(file: InputFile, vectors: list[Record], positions: dict[str, list[float]], unit_m: float) -> float:
-    """That the deltas follow the coordinates' unit is unconfirmed, so the stations are asked."""
+    """Return the unit of the vectors' components, in metres.
+
+    It is unconfirmed that they follow the coordinates' unit, so their lengths are compared with the distances
+    between the stations.
+    """
     if unit_m == 1:
         return unit_m
     ratios = []

@@ -1,1 +1,1 @@
-"""The product's own tables, as delimited text and in workbooks."""
+"""vce's native tables, as delimited text and in workbooks."""

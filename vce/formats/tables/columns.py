@@ -1,4 +1,4 @@
-"""The product's own tables, once they are rows of text: which table it is, and its columns as numbers."""
+"""Interprets rows of text as one of vce's native tables: finds which kind it is, and parses its columns."""
 
 import difflib
 import re
@@ -24,11 +24,11 @@ HEADER_SEARCH_ROWS = 100
 
 _POINT_VALUES = {"x", "y", "z", "lat", "lon", "h", "east", "north", "fixed", "sn", "se", "su", "geoid", "xi", "eta"}
 _VECTOR_VALUES = {"dx", "dy", "dz"}
-_OF_POINTS = _POINT_VALUES | {"id"}
+_POINT_COLUMNS = _POINT_VALUES | {"id"}
 _TERRESTRIAL_VALUES = {"kind", "value", "sigma", "back", "set", "unit", "hi", "ht"}
-_OWN_COLUMNS = {
-    "points": _OF_POINTS | {"frame", "date"},
-    "baselines": headers.NAMES - _OF_POINTS - _TERRESTRIAL_VALUES,
+_COLUMNS_BY_KIND = {
+    "points": _POINT_COLUMNS | {"frame", "date"},
+    "baselines": headers.NAMES - _POINT_COLUMNS - _TERRESTRIAL_VALUES,
     "terrestrial": _TERRESTRIAL_VALUES | {"from", "to", "enabled", "date"},
 }
 
@@ -61,7 +61,7 @@ def find_header(rows: Iterable[list[str]], hints: ColumnHints) -> Header | None:
 
 
 def header_from_hints(rows: Sequence[list[str]], hints: ColumnHints) -> Header | None:
-    """For a table whose columns the user lists in order: it starts at the first row with numbers."""
+    """Make a header from columns that the user lists in order. The table starts at the first row with numbers."""
     kind = _kind({heading.name for heading in hints.in_order})
     numeric = [k for k, heading in enumerate(hints.in_order) if heading.name in headers.NUMERIC]
     for number, row in enumerate(rows):
@@ -93,10 +93,13 @@ def _kind(names: set[str]) -> str | None:
 
 
 def read_table(file: InputFile, name: str, header: Header, header_line: int, body: pd.DataFrame) -> Part:
-    """`body` has one text column for each of the header's cells, and the rows' line numbers as its index."""
+    """Turn a table's text into baselines, points or terrestrial observations, as its header says.
+
+    `body` has one text column for each of the header's cells, and the rows' line numbers as its index.
+    """
     where = f"{name}, line {header_line}"
     body = _without_repeated_headers(body, header)
-    headings, body = _with_unit_row(_own_headings(header), body)
+    headings, body = _with_unit_row(_headings_for_kind(header), body)
     if body.empty:
         if header.kind == "points":
             file.notes.append(notice("no-points", name=name))
@@ -117,15 +120,15 @@ def read_table(file: InputFile, name: str, header: Header, header_line: int, bod
         *{"baselines": ["from", "to"], "terrestrial": ["kind", "from", "to", "sigma"], "points": ["id"]}[header.kind],
         *values,
     ]
-    both = [column for column in named if headers.squeeze(column) in LINE_HEADINGS]
-    if both and header.kind != "points" and "from" not in table and "to" not in table:
-        # Of several such columns, the others may number the lines.
-        column = max(both, key=lambda heading: table[heading].str.contains(r"\S\s*[-–—→]").sum())
+    line_columns = [column for column in named if headers.squeeze(column) in LINE_HEADINGS]
+    if line_columns and header.kind != "points" and "from" not in table and "to" not in table:
+        # Take the column that most often holds two names, as A-B. The others may only number the lines.
+        column = max(line_columns, key=lambda heading: table[heading].str.contains(r"\S\s*[-–—→]").sum())
         table[BOTH_NAMES], needed = (
             unguarded(table[column].str.strip()),
             [end for end in needed if end not in ("from", "to")],
         )
-    _refuse_error_cells(name, headings, body, [*both[: BOTH_NAMES in table], "start", "end"])
+    _refuse_error_cells(name, headings, body, [*line_columns[: BOTH_NAMES in table], "start", "end"])
     missing = [column for column in needed if column not in table]
     if missing:
         raise refusal(
@@ -161,17 +164,17 @@ def _refuse_error_cells(name: str, headings: list[Heading], body: pd.DataFrame, 
                 )
 
 
-def _own_headings(header: Header) -> list[Heading]:
-    """A heading that belongs to the other kind of table is one of the user's further columns."""
-    own = _OWN_COLUMNS[header.kind]
+def _headings_for_kind(header: Header) -> list[Heading]:
+    """Return the headings, with any that belong to another kind of table treated as the user's extra columns."""
+    expected_names = _COLUMNS_BY_KIND[header.kind]
     return [
-        heading if heading.name in own or heading.name not in headers.NAMES else Heading(cell.strip() + " ")
+        heading if heading.name in expected_names or heading.name not in headers.NAMES else Heading(cell.strip() + " ")
         for heading, cell in zip(header.headings, header.cells, strict=True)
     ]
 
 
 def _without_repeated_headers(body: pd.DataFrame, header: Header) -> pd.DataFrame:
-    """Tables pasted end to end repeat their header."""
+    """Drop the rows that repeat the header, as they do in tables pasted end to end."""
     if header.row < 0 or body.empty:
         return body
     repeated = np.ones(len(body), dtype=bool)
@@ -186,12 +189,16 @@ def _with_unit_row(headings: list[Heading], body: pd.DataFrame) -> tuple[list[He
     if body.empty:
         return headings, body
     first = [str(cell).strip() for cell in body.iloc[0]]
-    units = [cell for cell, own in zip(first, headings, strict=True) if own.name in headers.NUMERIC and cell.strip("-")]
+    units = [
+        cell
+        for cell, heading in zip(first, headings, strict=True)
+        if heading.name in headers.NUMERIC and cell.strip("-")
+    ]
     if not units or not all(map(headers.is_unit, units)):
         return headings, body
     with_units = [
-        Heading(own.name, own.unit or headers.squeeze(cell).strip("[]()"))
-        for cell, own in zip(first, headings, strict=True)
+        Heading(heading.name, heading.unit or headers.squeeze(cell).strip("[]()"))
+        for cell, heading in zip(first, headings, strict=True)
     ]
     return with_units, body.iloc[1:]
 
@@ -222,12 +229,12 @@ def _convert(table: pd.DataFrame, headings: list[Heading], where: str) -> None:
 
 
 def _near_misses(table: pd.DataFrame, kind: str, name: str) -> list[Notice]:
-    """A misspelt optional column would change the result without any error."""
+    """Warn of headings that look like a misspelt optional column, which would silently change the result."""
     optional = (
         {"fixed", "sn", "se", "su", "lat", "lon"} if kind == "points" else {"enabled", "session", "cxx", "sx", "rxy"}
     )
     optional = {"back", "set", "unit", "enabled"} if kind == "terrestrial" else optional
-    absent = [own for own in optional if own not in table]
+    absent = [column for column in optional if column not in table]
     lacks_values = kind != "terrestrial" and not ({"x", "lat", "east"} if kind == "points" else {"cxx", "sx"}) & set(
         table.columns
     )

@@ -13,7 +13,7 @@ from pyarrow import csv as arrow_csv
 
 from vce.formats.tables.spreadsheet_text import guarded
 
-_ROWS_A_PIECE = 8192
+_ROWS_PER_PIECE = 8192
 _PIECES_AT_ONCE = 16
 
 
@@ -22,7 +22,7 @@ def to_csv(table: pd.DataFrame) -> bytes:
 
 
 def csv_pieces(table: pd.DataFrame, decimals: Mapping[str, int]) -> Iterator[bytes]:
-    """A piece at a time, since the text is larger than the table. `decimals` rounds columns of numbers."""
+    """Yield the CSV in pieces, since the text is larger than the table. `decimals` rounds the named columns."""
     columns = {}
     for name, column in zip(guarded(pd.Series(table.columns, dtype="string")), table.columns, strict=True):
         values = table[column]
@@ -33,7 +33,7 @@ def csv_pieces(table: pd.DataFrame, decimals: Mapping[str, int]) -> Iterator[byt
     csv.writer(heading, lineterminator="\n").writerow(columns)
     yield heading.getvalue().encode()
     whole = pa.table(columns)
-    pieces = [whole.slice(first, _ROWS_A_PIECE) for first in range(0, len(whole), _ROWS_A_PIECE)]
+    pieces = [whole.slice(first, _ROWS_PER_PIECE) for first in range(0, len(whole), _ROWS_PER_PIECE)]
     # Turning numbers into text is the largest cost of a large job, and Arrow does it outside the interpreter's lock.
     with ThreadPoolExecutor(min(pa.cpu_count(), 8)) as threads:
         for first in range(0, len(pieces), _PIECES_AT_ONCE):
@@ -41,12 +41,12 @@ def csv_pieces(table: pd.DataFrame, decimals: Mapping[str, int]) -> Iterator[byt
 
 
 def _text(rows: pa.Table, decimals: Mapping[str, int]) -> bytes:
-    """With quotes only where some text needs them."""
+    """Return the rows as CSV, with quotes only if some text in them needs quotes."""
     columns = [
-        pa.array(np.round(own.to_numpy(), decimals[name]), from_pandas=True)
-        if name in decimals and own.type == pa.float64()
-        else own
-        for name, own in zip(rows.column_names, rows.columns, strict=True)
+        pa.array(np.round(column.to_numpy(), decimals[name]), from_pandas=True)
+        if name in decimals and column.type == pa.float64()
+        else column
+        for name, column in zip(rows.column_names, rows.columns, strict=True)
     ]
     rounded, sink = pa.table(columns, names=rows.column_names), pa.BufferOutputStream()
     try:

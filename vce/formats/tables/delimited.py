@@ -1,4 +1,4 @@
-"""The product's own tables as text: CSV, TSV, semicolons or blanks."""
+"""Reads vce's native tables from text that is delimited by commas, tabs, semicolons, bars or blanks."""
 
 import csv
 import re
@@ -29,33 +29,41 @@ DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 
 
 def read(file: InputFile) -> list[Part] | None:
-    """None where no header of a known table is found."""
+    """Read a delimited table, or return None if no header of a known table is found."""
     *head, rest = (file.text + "\n").split("\n", HEADER_SEARCH_ROWS)
     hints = ColumnHints.parse(file.columns)
-    split = {mark: [_cells(line.lstrip("#%"), mark, is_header=True) for line in head] for mark in DELIMITERS}
-    found = [(mark, header) for mark, rows in split.items() if (header := find_header(rows, hints))]
+    split = {
+        delimiter: [_cells(line.lstrip("#%"), delimiter, is_header=True) for line in head] for delimiter in DELIMITERS
+    }
+    found = [(delimiter, header) for delimiter, rows in split.items() if (header := find_header(rows, hints))]
     if not found:
-        split = {mark: [[] if line.startswith("#") else _cells(line, mark) for line in head] for mark in DELIMITERS}
-        found = [(mark, header) for mark, rows in split.items() if (header := header_from_hints(rows, hints))]
+        split = {
+            delimiter: [[] if line.startswith("#") else _cells(line, delimiter) for line in head]
+            for delimiter in DELIMITERS
+        }
+        found = [(delimiter, header) for delimiter, rows in split.items() if (header := header_from_hints(rows, hints))]
     if not found:
         return None
-    mark, header = max(found, key=lambda candidate: candidate[1].known)
-    if mark == "\t" and _is_aligned_with_tabs([*head[max(header.row, 0) :], *rest.split("\n")]):
+    delimiter, header = max(found, key=lambda candidate: candidate[1].known)
+    if delimiter == "\t" and _is_aligned_with_tabs([*head[max(header.row, 0) :], *rest.split("\n")]):
         return read(replace(file, content=re.sub(r"(?m)^\t+|\t(?=[ \t]*(?:\t|$))", "", file.text).encode()))
-    above = [number for number in range(header.row) if has_numbers(_cells(head[number], mark))]
+    above = [number for number in range(header.row) if has_numbers(_cells(head[number], delimiter))]
     if header.row >= 0 and above and not head[above[0]].startswith(("#", "%")):
         file.notes.append(notice("numbers-above-header", file=file.name, line=above[0] + 1, header_line=header.row + 1))
     text = "\n".join([*head[header.row + 1 :], rest]).rstrip("\n")
     first_line = header.row + 2
-    body = _regular_body(text, mark, header, first_line)
+    body = _regular_body(text, delimiter, header, first_line)
     if body is None:
-        body = _any_body(file, text, mark, header, first_line)
+        body = _any_body(file, text, delimiter, header, first_line)
     _check_last_number(file, header, body)
     return [read_table(file, file.name, header, first_line - 1, body)]
 
 
 def _is_aligned_with_tabs(lines: list[str]) -> bool:
-    """Two tabs may be an empty cell, so runs count as one only where that alone makes the rows equally long."""
+    """Whether runs of tabs serve to align the columns.
+
+    Two tabs may enclose an empty cell, so a run counts as one tab only if that alone makes the rows equally long.
+    """
     rows = [line for line in lines if line.strip() and not line.startswith("#")]
     if len({row.count("\t") for row in rows}) < 2:
         return False
@@ -65,34 +73,34 @@ def _is_aligned_with_tabs(lines: list[str]) -> bool:
 
 
 def _check_last_number(file: InputFile, header: Header, body: pd.DataFrame) -> None:
-    """A file that is cut inside its last number still parses."""
+    """Warn if the last number has fewer decimals than those above it: a file that is cut there still parses."""
     if len(body) > 2 and header.headings[-1].name in headers.NUMERIC and not file.text.endswith("\n"):
         *others, last = (len(re.split("[.,]", cell.strip() + ".")[1]) for cell in body.iloc[-50:, -1])
         if last < min(others):
             file.notes.append(notice("last-number-short", file=file.name, index=body.index[-1]))
 
 
-def _cells(line: str, mark: str, *, is_header: bool = False) -> list[str]:
-    if mark == BLANKS:
+def _cells(line: str, delimiter: str, *, is_header: bool = False) -> list[str]:
+    if delimiter == BLANKS:
         if is_header:
             line = re.sub(r"\s+(?=[\[(])", "", line)
         return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
     try:
-        return next(csv.reader([line], delimiter=mark, skipinitialspace=True), [])
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return []
 
 
-def _regular_body(text: str, mark: str, header: Header, first_line: int) -> pd.DataFrame | None:
-    """The fast way, for one full row on every line. None leaves anything else to `_any_body`."""
-    if mark == BLANKS or '"' in text or not text:
+def _regular_body(text: str, delimiter: str, header: Header, first_line: int) -> pd.DataFrame | None:
+    """Parse the body quickly if every line is one full row. Otherwise return None, and leave it to `_any_body`."""
+    if delimiter == BLANKS or '"' in text or not text:
         return None
     names = [str(number) for number in range(len(header.cells))]
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(text.encode() + b"\n"),
             arrow_csv.ReadOptions(column_names=names),
-            arrow_csv.ParseOptions(delimiter=mark, quote_char=False),
+            arrow_csv.ParseOptions(delimiter=delimiter, quote_char=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
     except pa.ArrowInvalid:
@@ -104,15 +112,15 @@ def _regular_body(text: str, mark: str, header: Header, first_line: int) -> pd.D
     return body.set_axis(first_line + np.arange(len(body)))
 
 
-def _numbered_rows(file: InputFile, text: str, mark: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+def _numbered_rows(file: InputFile, text: str, delimiter: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
     lines = text.split("\n")
-    if mark == BLANKS:
-        yield from ((number, _cells(line, mark)) for number, line in enumerate(lines, first_line))
+    if delimiter == BLANKS:
+        yield from ((number, _cells(line, delimiter)) for number, line in enumerate(lines, first_line))
         return
     # Blanks after a closing quote are harmless, but the strict reader, which finds a lost quote, refuses them.
-    padded = re.compile(rf'(?<=[^"{mark}]") +(?=[{mark}]|$)')
+    padded = re.compile(rf'(?<=[^"{delimiter}]") +(?=[{delimiter}]|$)')
     reader = csv.reader(
-        (padded.sub("", line) + "\n" for line in lines), delimiter=mark, skipinitialspace=True, strict=True
+        (padded.sub("", line) + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True
     )
     number = first_line
     try:
@@ -123,7 +131,7 @@ def _numbered_rows(file: InputFile, text: str, mark: str, first_line: int) -> It
         raise file.error(number, "open-quote") from None
 
 
-def _any_body(file: InputFile, text: str, mark: str, header: Header, first_line: int) -> pd.DataFrame:
+def _any_body(file: InputFile, text: str, delimiter: str, header: Header, first_line: int) -> pd.DataFrame:
     width = len(header.cells)
     names = [heading.name for heading in header.headings]
     numeric = [k for k, name in enumerate(names) if name in headers.NUMERIC]
@@ -135,10 +143,10 @@ def _any_body(file: InputFile, text: str, mark: str, header: Header, first_line:
             k for k, name in enumerate(names) if name in headers.NUMERIC or name in ("from", "to", "value")
         )
     rows, numbers, short = [], [], []
-    for number, row in _numbered_rows(file, text, mark, first_line):
+    for number, row in _numbered_rows(file, text, delimiter, first_line):
         if not "".join(row).strip(" \t\n-=`\xa0"):
             continue
-        # '#12' can be a station, so a row is a comment only if it has no number in its place.
+        # '#12' can be a station, so a full row with a number in a numeric column is no comment.
         if (
             row[0].lstrip().startswith("#")
             and row[0] not in ERROR_CELLS
@@ -146,7 +154,7 @@ def _any_body(file: InputFile, text: str, mark: str, header: Header, first_line:
         ):
             continue
         if len(row) < shortest or "".join(row[width:]).strip():
-            hint = notice("decimal-comma") if mark == "," and len(row) > width else ""
+            hint = notice("decimal-comma") if delimiter == "," and len(row) > width else ""
             raise file.error(
                 number,
                 "cell-count",

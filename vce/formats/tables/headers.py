@@ -1,4 +1,4 @@
-"""Column headings as people write them, turned into the product's own names and units."""
+"""Turns column headings, as people write them, into vce's column names and units."""
 
 import re
 import unicodedata
@@ -107,12 +107,12 @@ DEGREES = {
 
 @dataclass(frozen=True)
 class Heading:
-    name: str  # the product's own name, or else the heading as written
+    name: str  # vce's name for the column, or else the heading as written
     unit: str = ""
 
 
 def squeeze(text: str) -> str:
-    """Lower case, with blanks and punctuation gone, and ² as 2."""
+    """Return the text in lower case, without blanks and punctuation, and with ² as 2."""
     return re.sub(
         r"[\s_\-.^*:#]",
         "",
@@ -126,7 +126,7 @@ def is_unit(text: str) -> bool:
 
 
 def read_heading(text: str) -> Heading:
-    """'ΔX [mm]' is dx in mm."""
+    """Parse a heading into a column name and a unit: 'ΔX [mm]' is dx in mm."""
     text = text.strip()
     if squeeze(text) in SPELLINGS:
         return Heading(SPELLINGS[squeeze(text)])
@@ -139,7 +139,7 @@ def read_heading(text: str) -> Heading:
 
 
 def unit_factor(heading: Heading, where: str) -> float:
-    """What turns the column's numbers into metres, square metres or degrees."""
+    """Return the factor that turns the column's numbers into metres, square metres or degrees."""
     name, unit = heading.name, heading.unit
     if not unit or (name in ANGLES and is_sexagesimal(unit)):
         return 1.0
@@ -175,7 +175,7 @@ def is_sexagesimal(unit: str) -> bool:
 
 @dataclass(frozen=True)
 class ColumnHints:
-    """--columns: 'from=Start,sx[mm]=Sigma 1', or the columns of a table without a header, in order."""
+    """The parsed --columns option: pairs as 'from=Start,sx[mm]=Sigma 1', or a headerless table's columns in order."""
 
     by_heading: dict[str, Heading]
     in_order: list[Heading]
@@ -187,16 +187,16 @@ class ColumnHints:
             return cls({}, [read_heading(item) for item in items])
         by_heading = {}
         for item in items:
-            own, _, theirs = item.partition("=")
-            if read_heading(own).name not in NAMES and read_heading(theirs).name in NAMES:
-                own, theirs = theirs, own
-            if read_heading(own).name not in NAMES or not theirs.strip():
+            vce_name, _, file_heading = item.partition("=")
+            if read_heading(vce_name).name not in NAMES and read_heading(file_heading).name in NAMES:
+                vce_name, file_heading = file_heading, vce_name
+            if read_heading(vce_name).name not in NAMES or not file_heading.strip():
                 raise refusal("columns-syntax", item=item, choices=", ".join(sorted(NAMES)))
-            by_heading[squeeze(theirs)] = read_heading(own)
+            by_heading[squeeze(file_heading)] = read_heading(vce_name)
         return cls(by_heading, [])
 
     def headings(self, cells: list[str]) -> tuple[list[Heading], bool]:
-        """A header row's meaning, and whether a hint took part."""
+        """Return the headings of a header row, and whether a hint applied to any of them."""
         hinted: list[Heading | None] = []
         for cell in cells:
             split = re.fullmatch(r"(.{1,60}?)[\[(](.{0,20})[\])]", cell.strip())
@@ -204,5 +204,5 @@ class ColumnHints:
             hinted.append(hint and Heading(hint.name, hint.unit or (squeeze(split[2]) if split else "")))
         taken = {hint.name for hint in hinted if hint}
         guessed = [read_heading(cell) for cell in cells]
-        guessed = [Heading(f"{own.name} (unused)") if own.name in taken else own for own in guessed]
-        return [hint or own for hint, own in zip(hinted, guessed, strict=True)], bool(taken)
+        guessed = [Heading(f"{guess.name} (unused)") if guess.name in taken else guess for guess in guessed]
+        return [hint or guess for hint, guess in zip(hinted, guessed, strict=True)], bool(taken)

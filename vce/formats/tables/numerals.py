@@ -16,7 +16,7 @@ def _plain_signs(column: pd.Series) -> pd.Series:
 
 
 def read_numbers(table: pd.DataFrame, names: list[str]) -> dict[str, Floats]:
-    """Columns of one table, which shares one decimal mark."""
+    """Parse the named columns as numbers. The whole table is expected to use one decimal mark."""
     texts = {name: cells.text(table, name) for name in names}
     parsed = {name: cells.parse_numbers(column) for name, column in texts.items()}
     if not any(bad.any() for _, bad in parsed.values()):
@@ -58,13 +58,16 @@ def _ungrouped(column: pd.Series) -> pd.Series:
 
 
 def decimal_points(column: pd.Series) -> pd.Series:
-    """Numbers or angles as text with a decimal point. Among points, a comma stays, and is refused later."""
+    """Rewrite numbers or angles with a decimal point.
+
+    In a column that already has points, a comma stays, and is refused later.
+    """
     column = _ungrouped(_plain_signs(column.str.strip()))
     return column if column.str.contains(".", regex=False).any() else column.str.replace(",", ".", regex=False)
 
 
 def read_degrees(table: pd.DataFrame, name: str, *, packed: bool, hemispheres: str = "") -> Floats:
-    """Decimal degrees, or degrees, minutes and seconds. With `packed`, a bare number is ddd.mmssss."""
+    """Parse decimal degrees, or degrees, minutes and seconds. With `packed`, a bare number is ddd.mmssss."""
     column = _plain_signs(cells.text(table, name)).str.replace(",", ".", regex=False)
     degrees, unread = cells.parse_numbers(column)
     for row in np.flatnonzero(unread | (packed & np.isfinite(degrees))):

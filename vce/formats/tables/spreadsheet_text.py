@@ -1,4 +1,4 @@
-"""Text that stays text in a spreadsheet, which would run a cell that starts like a formula."""
+"""Escapes text that starts like a formula, so that a spreadsheet shows it and does not run it."""
 
 import pandas as pd
 

@@ -1,4 +1,4 @@
-"""The product's own tables in a workbook: xlsx, xls or ods. Every sheet with a known header is read."""
+"""Reads vce's native tables from a workbook: xlsx, xls or ods. Every visible sheet with a known header is read."""
 
 import io
 from datetime import date
@@ -77,7 +77,7 @@ def _zipped_sheets(file: InputFile) -> dict[str, tuple[Rows, bool]]:
 
 
 def _old_excel_sheets(file: InputFile) -> dict[str, tuple[Rows, bool]]:
-    """By xlrd, which unlike the other library tells an error cell from an empty one."""
+    """Read an xls workbook with xlrd, which unlike calamine tells an error cell from an empty one."""
     import xlrd
 
     book = xlrd.open_workbook(file_contents=file.content, logfile=io.StringIO(), ragged_rows=True)

@@ -1,4 +1,4 @@
-"""What must be seen in a workbook's XML before its cells are read: its size in memory, and its error cells.
+"""Inspects a workbook's XML before its cells are read, to find its size in memory and its error cells.
 
 The workbook library lays a sheet out in full and copies each shared text into every cell, and it reads an error
 cell as an empty one.
@@ -31,7 +31,7 @@ class Sheet:
 
 
 def inspect_sheets(file: InputFile) -> dict[str, Sheet]:
-    """By their names. A workbook that would fill the memory is refused."""
+    """Return each sheet's size and error cells, by sheet name. A workbook that would fill the memory is refused."""
     with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > min(limits.WORKBOOK_UNPACKED_BYTES, limits.SMALL_WORKBOOK_BYTES + 100 * len(file.content)):

@@ -66,7 +66,7 @@ def read(file: InputFile) -> list[Part] | None:
 
 
 def _aligned(line: str, first: int, names: int) -> str:
-    """DynAdjust pads names to 20 bytes, and other programs to 20 letters. Give the second form."""
+    """Return the line with names padded to 20 characters, as other programs do. DynAdjust pads them to 20 bytes."""
     if line.isascii():
         return line
     raw, after = line.encode(), first + 20
@@ -113,18 +113,18 @@ def _measurements(found: Collector, lines: Lines, columns: Columns, frame: str, 
             _terrestrial(found, lines, number, line)
             continue
         scalars = [line[62 + k * columns.scalar :][: columns.scalar] for k in range(4)]
-        own_frame, own_epoch = columns.fields(line, 62 + 4 * columns.scalar, 2)
+        record_frame, record_epoch = columns.fields(line, 62 + 4 * columns.scalar, 2)
         measurement = GnssMeasurement(
-            kind, line[1] != "*", scalars, own_frame.strip() or frame, own_epoch.strip() or epoch
+            kind, line[1] != "*", scalars, record_frame.strip() or frame, record_epoch.strip() or epoch
         )
         size = 1 if kind == "G" else file.integer(number, line[42:62], "the size of the cluster", 1, SESSION_VECTORS)
         if kind == "Y":
             measurement.coordinates = line[22:42].strip()
         member_line = number
-        for later in range(size - 1, -1, -1):
+        for later_members in range(size - 1, -1, -1):
             ends = ("", line[2:22].strip()) if kind == "Y" else (line[2:22].strip(), line[22:42].strip())
-            measurement.members.append(_member(file, lines, columns, member_line, ends, later))
-            if later:
+            measurement.members.append(_member(file, lines, columns, member_line, ends, later_members))
+            if later_members:
                 member_line, raw = _following(file, lines, number)
                 line = _aligned(raw, 2, 3)
                 if line[0].upper() != kind:
@@ -141,24 +141,26 @@ def _terrestrial(found: Collector, lines: Lines, number: int, line: str) -> None
     stations = [line[k : k + 20].strip() for k in (2, 22, 42)]
     records = [(number, line, stations)]
     for _ in range(file.integer(number, line[42:62], "the number of directions", 1, 10_000) if letter == "D" else 0):
-        later, raw = _following(file, lines, number)
+        further_line, raw = _following(file, lines, number)
         further = _aligned(raw, 2, 3)
         if further[0].upper() not in "D " or further[2:42].strip() not in ("", stations[0]):
-            raise file.cut_short(later, f"the set of directions that starts on line {number}")
-        records.append((later, further, [stations[0], further[42:62].strip(), ""]))
-    for own, text, names in records:
-        if own == len(file.lines) and len(text) < (113 if letter in "SVZ" else 99):
-            raise file.cut_short(own, "the measurement")
+            raise file.cut_short(further_line, f"the set of directions that starts on line {number}")
+        records.append((further_line, further, [stations[0], further[42:62].strip(), ""]))
+    for record_line, text, names in records:
+        if record_line == len(file.lines) and len(text) < (113 if letter in "SVZ" else 99):
+            raise file.cut_short(record_line, "the measurement")
         is_angle = TERRESTRIAL_KINDS[letter] in ANGULAR
-        value = _angle(text) if is_angle else file.number(own, text[62:90], "the value")
+        value = _angle(text) if is_angle else file.number(record_line, text[62:90], "the value")
         if value != value:
-            raise file.error(own, "dna-angle")
+            raise file.error(record_line, "dna-angle")
         texts, enabled = [text[90:99], *_heights(text)], "*" not in (line[1], text[1])
-        add_terrestrial(found, own, letter, names, value, texts, enabled=enabled, set_line=number * (letter == "D"))
+        add_terrestrial(
+            found, record_line, letter, names, value, texts, enabled=enabled, set_line=number * (letter == "D")
+        )
 
 
 def _angle(line: str) -> float:
-    """Degrees, minutes and seconds are cut at their columns where they touch."""
+    """Read an angle in degrees. Where degrees, minutes and seconds touch, they are split at their fixed columns."""
     fields = re.sub(r"- +", "-", line[62:90]).split()
     if len(fields) != 3 and not line[62:76].strip():
         degrees, minutes, seconds = (line[start:end].replace(" ", "") for start, end in ((76, 80), (80, 82), (82, 90)))
@@ -167,7 +169,10 @@ def _angle(line: str) -> float:
 
 
 def _heights(line: str) -> list[str]:
-    """Of the instrument and the target. They may stand to the right of their columns, before any database ids."""
+    """Return the texts of the instrument height and the target height.
+
+    They may stand to the right of their columns, before any database ids.
+    """
     spans = [found.span() for found in re.finditer(r"\S+", line[:142]) if found.end() > 99][:2]
     overrun = [(start, end) for start, end in spans if start < 106 < end or start < 113 < end]
     fields = [line[start:end] for start, end in spans if start >= 99]
@@ -186,7 +191,7 @@ def _following(file: InputFile, lines: Lines, first: int) -> tuple[int, str]:
 
 
 def _row(file: InputFile, lines: Lines, columns: Columns, first: int, width: int) -> tuple[str, list[float]]:
-    """A continuation line: the text of its component, and `width` covariance terms."""
+    """Read a continuation line, and return the text of its component and its `width` covariance terms."""
     number, line = _following(file, lines, first)
     end = 62 + (1 + width) * columns.number
     if line[0] != " " or line[end : columns.end].strip() or (number == len(file.lines) and len(line) < end):
@@ -195,11 +200,15 @@ def _row(file: InputFile, lines: Lines, columns: Columns, first: int, width: int
     return component, file.numbers(number, terms, "a covariance term", width)
 
 
-def _member(file: InputFile, lines: Lines, columns: Columns, number: int, ends: tuple[str, str], later: int) -> Member:
+def _member(
+    file: InputFile, lines: Lines, columns: Columns, number: int, ends: tuple[str, str], later_members: int
+) -> Member:
     x, (xx,) = _row(file, lines, columns, number, 1)
     y, (xy, yy) = _row(file, lines, columns, number, 2)
     z, (xz, yz, zz) = _row(file, lines, columns, number, 3)
-    cross = [[value for _ in range(3) for value in _row(file, lines, columns, number, 3)[1]] for _ in range(later)]
+    cross = [
+        [value for _ in range(3) for value in _row(file, lines, columns, number, 3)[1]] for _ in range(later_members)
+    ]
     return Member(number, *ends, [x, y, z], [xx, xy, xz, yy, yz, zz], cross)
 
 

@@ -56,16 +56,27 @@ def _terrestrial(found: Collector, element: Element, letter: str) -> None:
     further = element.all("Directions") if letter == "D" else []
     if letter == "D" and len(further) != found.file.number(element.line, element.text("Total"), "Total"):
         raise found.file.cut_short(element.line, "the set of directions")
-    for own in (element, *further):
-        names = stations if own is element else [stations[0], own.text("Target"), ""]
+    for observation in (element, *further):
+        names = stations if observation is element else [stations[0], observation.text("Target"), ""]
         is_angle = TERRESTRIAL_KINDS[letter] in ANGULAR
-        value = packed_angle(found.file, own.line, own.text("Value")) if is_angle else own.numbers("Value")[0]
+        value = (
+            packed_angle(found.file, observation.line, observation.text("Value"))
+            if is_angle
+            else observation.numbers("Value")[0]
+        )
         texts, enabled = (
-            [own.text(tag) for tag in ("StdDev", "InstHeight", "TargHeight")],
-            not (element.text("Ignore") or own.text("Ignore")),
+            [observation.text(tag) for tag in ("StdDev", "InstHeight", "TargHeight")],
+            not (element.text("Ignore") or observation.text("Ignore")),
         )
         add_terrestrial(
-            found, own.line, letter, names, value, texts, enabled=enabled, set_line=element.line * (letter == "D")
+            found,
+            observation.line,
+            letter,
+            names,
+            value,
+            texts,
+            enabled=enabled,
+            set_line=element.line * (letter == "D"),
         )
 
 

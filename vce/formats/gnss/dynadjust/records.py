@@ -24,7 +24,7 @@ class Member:
     end: str
     values: list[str]
     terms: list[float]  # xx, xy, xz, yy, yz, zz
-    cross: list[list[float]] = field(default_factory=list)  # with each later member, row by row
+    cross: list[list[float]] = field(default_factory=list)  # covariance with each later member, row by row
 
 
 @dataclass(slots=True)
@@ -68,7 +68,11 @@ def add_terrestrial(
     enabled: bool,
     set_line: int = 0,
 ) -> None:
-    """`stations` are the first, second and third; `texts` the standard deviation, and the two heights."""
+    """Add a terrestrial measurement of the type `letter`.
+
+    `stations` are DynAdjust's first, second and third. `texts` are the standard deviation, the instrument height
+    and the target height.
+    """
     file, (first, second, third) = found.file, stations
     heights_m = [file.number(line, text, "a height") if text.strip() and letter in "SVZ" else 0.0 for text in texts[1:]]
     found.terrestrial(
@@ -103,7 +107,7 @@ def add_station(
     zone: str,
     datum: tuple[str, str],
 ) -> None:
-    """`datum` is the file's reference frame and epoch."""
+    """Add a station with its constraints. `datum` is the file's reference frame and epoch."""
     file = found.file
     if not re.fullmatch("[CFcf]{3}", constraints):
         raise file.error(line, "dna-constraints", constraints=constraints[:10])
@@ -193,14 +197,14 @@ def add_gnss(found: Collector, measurement: GnssMeasurement) -> None:
 
 
 def _from_geodetic(file: InputFile, members: list[Member]) -> tuple[Floats, Floats]:
-    """X, Y, Z, and their derivatives by latitude and longitude in radians and by height."""
+    """Return X, Y, Z in metres, and their derivatives by latitude and longitude in radians and by height."""
     geodetic = np.array(
         [
             [
-                *(packed_angle(file, own.line, text) for text in own.values[:2]),
-                file.number(own.line, own.values[2], "the height"),
+                *(packed_angle(file, member.line, text) for text in member.values[:2]),
+                file.number(member.line, member.values[2], "the height"),
             ]
-            for own in members
+            for member in members
         ]
     )
     xyz_m = to_geocentric(geodetic)

@@ -26,7 +26,7 @@ Label = tuple[str, str]  # a frame and an epoch as DynAdjust reads them, each bl
 
 def write(survey: Survey, stem: str) -> Export:
     export = Export("DNA")
-    names = export.names(survey, _fit)
+    names = export.names(survey, _valid_name)
     baselines = survey.baselines
     usable = baselines.enabled | ~np.isnan(baselines.covariance.diagonal_blocks[:, 0, 0])
     export.require_covariances(survey.vectors)
@@ -79,7 +79,7 @@ def _labels(export: Export, frames: pd.Series, times_s: Floats) -> list[Label]:
 
 
 def _station_file_label(export: Export, survey: Survey, labels: list[Label]) -> Label:
-    """The file has one frame and epoch for all. The held stations decide, since the others are only approximate."""
+    """Choose the station file's one frame and epoch. Held stations decide, since the others are only approximate."""
     is_held, has_position = survey.held.any(axis=1), ~np.isnan(survey.given_geodetic[:, 0])
     deciding = Counter(compress(labels, np.asarray(is_held if is_held.any() else has_position)))
     if is_held.any() and len(deciding) > 1:
@@ -92,12 +92,12 @@ def _station_file_label(export: Export, survey: Survey, labels: list[Label]) -> 
     return frame, epoch
 
 
-def _fit(name: str) -> str:
+def _valid_name(name: str) -> str:
     return re.sub(r"^[*!#]|[\x00-\x1f]", "_", name).encode()[:20].decode(errors="ignore").strip()
 
 
 def _field(text: str) -> str:
-    """DynAdjust counts bytes."""
+    """Pad the text to 20 bytes, since DynAdjust counts bytes and not characters."""
     return text + " " * (20 - len(text.encode()))
 
 
@@ -107,7 +107,10 @@ def _packed(degrees: float) -> str:
 
 
 def _stations(export: Export, survey: Survey, names: dict[str, str], geoid_m: Floats) -> Iterator[str]:
-    """Only the type LLH has its constraints in the order north, east, up. Its height is orthometric."""
+    """Yield the lines of the station file.
+
+    Only the type LLH has its constraints in the order north, east, up. Its height is orthometric.
+    """
     xyz_m = np.where(np.isnan(survey.given_xyz_m), survey.approximate_xyz_m, survey.given_xyz_m)
     geodetic = np.where(np.isnan(survey.given_geodetic), survey.ellipsoid.to_geodetic(xyz_m), survey.given_geodetic)
     held, is_orthometric = survey.held, survey.stations[ORTHOMETRIC].eq(True).to_numpy(bool)
@@ -142,7 +145,10 @@ def _rows(values_m: list[float], block: list[list[float]]) -> str:
 
 
 def _clusters(baselines: Baselines) -> list[tuple[Indices, Floats]]:
-    """Every measurement's rows and covariance. A disabled member leaves its cluster, which has one flag."""
+    """Return every measurement's rows and covariance.
+
+    A cluster has one ignore flag for all its members, so a disabled member becomes a separate measurement.
+    """
     enabled = np.flatnonzero(baselines.enabled)
     joined = [(enabled[rows], matrix) for rows, matrix in baselines.covariance.subset(baselines.enabled).clusters()]
     alone = np.setdiff1d(np.arange(len(baselines.table)), np.concatenate([enabled[:0], *(rows for rows, _ in joined)]))
@@ -185,17 +191,18 @@ def _measurements(baselines: Baselines, survey: Survey, names: dict[str, str], l
                     + "".join(map(_scalar, factors))
                     + "{:>20}{:>20}".format(*labels[first])
                 )
-            own = matrix[3 * k : 3 * k + 3]
-            text.append(head + _rows(delta_m[row], own[:, 3 * k : 3 * k + 3].tolist()))
+            block_row_m2 = matrix[3 * k : 3 * k + 3]
+            text.append(head + _rows(delta_m[row], block_row_m2[:, 3 * k : 3 * k + 3].tolist()))
             for later in range(3 * k + 3, 3 * count, 3):
                 text += [
-                    " " * 82 + "".join(f"{term:20.13e}" for term in line) for line in own[:, later : later + 3].tolist()
+                    " " * 82 + "".join(f"{term:20.13e}" for term in line)
+                    for line in block_row_m2[:, later : later + 3].tolist()
                 ]
         yield "\n".join(text)
 
 
 def _weighted_control(export: Export, survey: Survey, names: dict[str, str], labels: list[Label]) -> Iterator[str]:
-    """As observed positions."""
+    """Yield the weighted control stations as observed positions (type Y)."""
     weighted = ~np.isnan(survey.control_sigma_m)
     whole = weighted.all(axis=1) & ~np.isnan(survey.given_xyz_m[:, 0])
     if (weighted.any(axis=1) & ~whole).any():

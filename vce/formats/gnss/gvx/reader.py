@@ -16,7 +16,7 @@ from vce.notices import notice
 # GVX requires times, so the writer gives the start of GPS time where none is known.
 UNKNOWN_TIME = "1980-01-06T00:00:00"
 UNKNOWN = "unknown"
-# A mark has a POINT for each vector that ends on it. Of these the entered one is used, and a code solution last.
+# A mark has a POINT for each vector that ends on it. A keyed-in one ranks first, and a code solution last.
 POINT_RANKS = {"keyed-in": 1, "adjusted": 0, "fixed": -1, "float": -3, "code": -9}
 
 
@@ -47,12 +47,16 @@ def read(file: InputFile) -> list[Part] | None:
         raise file.error(sessions[0].line, "gvx-two-sessions")
     terms = {key: _vector(found, vector, points, setups, systems, labels.get(key)) for key, vector in vectors.items()}
     row_of = {key: row for row, key in enumerate(vectors)}
-    is_ours = any(source.text("CONVERTED_BY", "SOFTWARE_NAME") == "vce" for source in by_tag.get("SOURCE_DATA", []))
+    written_by_vce = any(
+        source.text("CONVERTED_BY", "SOFTWARE_NAME") == "vce" for source in by_tag.get("SOURCE_DATA", [])
+    )
     for session, keys in zip(sessions, members, strict=True):
         if keys:
             found.check_session_size(session.line, len(keys))
-            own = from_upper_terms(np.array([terms[key] for key in keys]))
-            found.correlate([row_of[key] for key in keys], _session_covariance(session, keys, own, is_ours))
+            diagonal_blocks_m2 = from_upper_terms(np.array([terms[key] for key in keys]))
+            found.correlate(
+                [row_of[key] for key in keys], _session_covariance(session, keys, diagonal_blocks_m2, written_by_vce)
+            )
     return [found.part()]
 
 
@@ -65,7 +69,7 @@ def _by_id(elements: list[Element]) -> dict[str, Element]:
 
 
 def _name(point: Element) -> str:
-    """A POINT is one set of coordinates. The mark is its NAME."""
+    """Return the name of the mark, which is the POINT's NAME. A POINT itself is only one set of coordinates."""
     return point.text("NAME") or point.text("ID")
 
 
@@ -142,7 +146,7 @@ def _members(session: Element, vectors: dict[str, Element]) -> list[str]:
     return list(keys)
 
 
-def _session_covariance(session: Element, keys: list[str], own: Floats, is_ours: bool) -> Floats:
+def _session_covariance(session: Element, keys: list[str], diagonal_blocks_m2: Floats, written_by_vce: bool) -> Floats:
     file, count = session.file, len(keys)
     order = session.child("CROSS_CORRELATION_MATRIX").attributes.get("ORDER", "XYZ").upper()
     if sorted(order) != list("XYZ"):
@@ -154,18 +158,18 @@ def _session_covariance(session: Element, keys: list[str], own: Floats, is_ours:
         row, column = (place[block.attributes[side].strip()] for side in ("VECTOR_ID_ROW", "VECTOR_ID_COL"))
         correlations[row, column] = np.reshape(values, (3, 3))[np.ix_(axes, axes)]
         correlations[column, row] = correlations[row, column].T
-    sigma_m = np.sqrt(own[:, [0, 1, 2], [0, 1, 2]])
+    sigma_m = np.sqrt(diagonal_blocks_m2[:, [0, 1, 2], [0, 1, 2]])
 
     def matrix(blocks: Floats) -> Floats:
         scaled = blocks * sigma_m[:, None, :, None] * sigma_m[None, :, None, :]
-        scaled[np.diag_indices(count)] = own
+        scaled[np.diag_indices(count)] = diagonal_blocks_m2
         return scaled.transpose(0, 2, 1, 3).reshape(3 * count, -1)
 
     by_rows, by_columns = matrix(correlations), matrix(correlations.transpose(0, 1, 3, 2))
-    rows_sound, columns_sound = np.isfinite(invert_definite(np.stack([by_rows, by_columns]))[1])
-    if columns_sound and not rows_sound:
+    rows_definite, columns_definite = np.isfinite(invert_definite(np.stack([by_rows, by_columns]))[1])
+    if columns_definite and not rows_definite:
         file.notes.append(notice("gvx-read-transposed", file=file.name))
         return by_columns
-    if columns_sound and not is_ours and not np.allclose(by_rows, by_columns, rtol=1e-3, atol=0):
+    if columns_definite and not written_by_vce and not np.allclose(by_rows, by_columns, rtol=1e-3, atol=0):
         file.notes.append(notice("gvx-read-by-rows", file=file.name))
     return by_rows

@@ -24,7 +24,7 @@ _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def _tag(name: str, *children: str, **leaves: object) -> str:
-    """Leaves come before children, which the schema allows."""
+    """Return an XML element. Its text-only `leaves` come before its `children`, which the schema allows."""
     inner = "".join(f"<{key}>{escape(_NOT_XML.sub('_', str(value)))}</{key}>" for key, value in leaves.items())
     return f"<{name}>{inner}{''.join(children)}</{name.partition(' ')[0]}>"
 

@@ -1,4 +1,7 @@
-"""Which RTKLIB solutions end on one mark. Their names are guessed from files such as rover.obs, which serve many."""
+"""Decides which RTKLIB solutions end on the same mark.
+
+Station names are guessed from file names such as rover.obs, and one such name may serve many marks.
+"""
 
 import itertools
 from collections.abc import Collection, Sequence
@@ -14,7 +17,7 @@ from vce.notices import Notice, listing, notice
 
 GUESSED = "_guessed_names"  # true where the stations' names come from the names of files
 
-# One mark's positions differ by some metres where each base started from its own navigation solution.
+# One mark's positions differ by some metres where each base started from a separate navigation solution.
 SAME_MARK_M = 15.0
 # Through carrier-phase vectors they agree far better. The height allows for an antenna height that was not entered.
 SAME_MARK_IN_PLAN_M, SAME_MARK_IN_HEIGHT_M = 1.0, 3.0

@@ -96,7 +96,7 @@ def _variant(file: InputFile, header: list[tuple[int, str]], options: dict[str, 
 
 
 def _separator(headings: str, variant: str) -> str:
-    """The user's own text between the fields, as it stands between the first two coordinates' headings."""
+    """Return the field separator that the user chose, as found between the first two coordinates' headings."""
     return re.split(r"y-ecef|longitude|n-baseline", headings.partition(variant)[2])[0].strip()
 
 
@@ -122,7 +122,7 @@ class _Lines:
     base_m: Floats
 
     def backwards(self, qualities: str) -> Iterator[_Solution]:
-        """The solutions of these qualities Q, from the end of the file."""
+        """Yield the solutions whose quality flag Q is among `qualities`, from the end of the file backwards."""
         file, width = self.file, 7 if self.variant == VARIANTS[2] else 3
         for number in range(len(file.lines), 0, -1):
             line = file.lines[number - 1]
@@ -146,7 +146,7 @@ class _Lines:
 
 
 def _best_solution(lines: _Lines, *, has_mode: bool) -> _Solution:
-    """The last line, which draws on all the data. An earlier fix stands in for a float one only where they agree."""
+    """Return the last solution, which draws on all the data. If it is float, an earlier fix that agrees replaces it."""
     file, last = lines.file, next(lines.backwards("12"), None)
     if last is None:
         raise file.error(len(file.lines), "rtklib-no-solution")
@@ -164,7 +164,7 @@ def _best_solution(lines: _Lines, *, has_mode: bool) -> _Solution:
         file.notes.append(notice("rtklib-float", file=file.name))
         return last
     difference_m = last.frame @ (fixed.delta_m - last.delta_m)
-    if difference_m @ np.linalg.pinv(_matrix(_widened(last.roots_m))) @ difference_m <= AGREEMENT:
+    if difference_m @ np.linalg.pinv(_from_signed_roots(_widened(last.roots_m))) @ difference_m <= AGREEMENT:
         file.notes.append(notice("rtklib-earlier-fix", file=file.name, time=last.time, time_2=fixed.time))
         return fixed
     file.notes.append(
@@ -176,7 +176,7 @@ def _best_solution(lines: _Lines, *, has_mode: bool) -> _Solution:
 
 
 def _position(file: InputFile, line: int, items: list[str]) -> Floats:
-    """X, Y, Z from whichever of the three forms the numbers are in."""
+    """Return X, Y, Z in metres, from X, Y, Z or from a geodetic position in decimal or sexagesimal degrees."""
     if len(items) == 7:
         values = np.array(
             [
@@ -197,8 +197,8 @@ def _position(file: InputFile, line: int, items: list[str]) -> Floats:
     return np.asarray(xyz_m[0])
 
 
-def _matrix(roots_m: Floats) -> Floats:
-    """From signed roots in the order 1, 2, 3, 12, 23, 31."""
+def _from_signed_roots(roots_m: Floats) -> Floats:
+    """Build the covariance matrix from RTKLIB's signed square roots of the terms 11, 22, 33, 12, 23, 31."""
     return (roots_m * np.abs(roots_m))[[0, 3, 5, 3, 1, 4, 5, 4, 2]].reshape(3, 3)
 
 
@@ -207,12 +207,12 @@ def _widened(roots_m: Floats) -> Floats:
 
 
 def _covariance(file: InputFile, line: int, roots_m: Floats) -> Floats:
-    """The roots are rounded to 0.1 mm."""
+    """Return the covariance in m². Its roots are rounded to 0.1 mm, so it is widened if that left it indefinite."""
     if roots_m[:3].min() < 0.001:
         file.notes.append(notice("rtklib-rounded"))
-    if np.isfinite(invert_definite(_matrix(roots_m)[None])[1][0]):
-        return _matrix(roots_m)
-    widened = _matrix(_widened(roots_m))
+    if np.isfinite(invert_definite(_from_signed_roots(roots_m)[None])[1][0]):
+        return _from_signed_roots(roots_m)
+    widened = _from_signed_roots(_widened(roots_m))
     if roots_m[:3].min() < 0 or np.isnan(invert_definite(widened[None])[1][0]):
         raise file.error(line, "rtklib-indefinite")
     file.notes.append(notice("rtklib-widened", file=file.name))
@@ -220,7 +220,7 @@ def _covariance(file: InputFile, line: int, roots_m: Floats) -> Floats:
 
 
 def _names(file: InputFile, inputs: list[str]) -> tuple[str, str]:
-    """The rover's and the base's: a RINEX file's four letters, or any other file's stem."""
+    """Guess the names of the rover and the base: a RINEX file's four letters, or any other file's stem."""
     names = []
     for path in (PureWindowsPath(text) for text in inputs if not _NOT_OBSERVATIONS.search(text)):
         rinex = re.match(r"(\w{4})(\d{3}[0a-xA-X](\d\d)?\.|\d\d[A-Za-z]{3}_)", path.name)

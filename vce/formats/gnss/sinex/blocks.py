@@ -53,7 +53,7 @@ def index_of(file: InputFile, line: Line) -> int:
 
 
 def read_matrix(file: InputFile, block: Block, kept: Indices, count: int) -> sparse.csr_array:
-    """The rows and columns `kept` of a matrix of `count` parameters, from either triangle."""
+    """Read the rows and columns `kept` of a symmetric matrix of `count` parameters, given by either triangle."""
     place = np.full(count + 3, -1)
     place[kept] = np.arange(len(kept))
     unwanted = {str(index + 1) for index in np.flatnonzero(place[:count] < 0)}

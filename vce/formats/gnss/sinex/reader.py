@@ -40,7 +40,7 @@ class _Parameters:
 
     @property
     def slots(self) -> Indices:
-        """The place of each line among six values a station."""
+        """The index of each line's parameter in a vector that has six values for every station."""
         return np.array([6 * k + slot for k, lines in enumerate(self.stations.values()) for slot in range(len(lines))])
 
 
@@ -67,7 +67,10 @@ def read(file: InputFile) -> list[Part] | None:
 def read_solution(
     file: InputFile, blocks: dict[str, Block], sites: Collection[str], most: int = SESSION_VECTORS
 ) -> PositionSolution:
-    """Of a file with more than `most` stations, only the `sites` if any are named."""
+    """Read the stations' positions and velocities with their covariance.
+
+    If the file has more than `most` stations and holds any of the `sites`, only those are read.
+    """
     estimates, apriori, normal = (
         blocks.get(f"SOLUTION/{name}", Block()) for name in ("ESTIMATE", "APRIORI", "NORMAL_EQUATION_MATRIX")
     )
@@ -80,8 +83,8 @@ def read_solution(
             "sinex-no-estimates",
         )
     parameters = _parameters(file, listed)
-    solutions_a_site = Counter(key[0] for key in parameters.stations)
-    names = {key: key[0] if solutions_a_site[key[0]] == 1 else "_".join(key) for key in parameters.stations}
+    solutions_per_site = Counter(key[0] for key in parameters.stations)
+    names = {key: key[0] if solutions_per_site[key[0]] == 1 else "_".join(key) for key in parameters.stations}
     needed = {key: lines for key, lines in parameters.stations.items() if key[0] in sites or names[key] in sites}
     if len(names) > most and needed:
         file.notes += [notice("sinex-stations-picked", file=file.name, count=len(names), count_2=len(needed))] * (
@@ -135,7 +138,7 @@ def _key(text: str) -> Key:
 
 
 def _table(file: InputFile, blocks: dict[str, Block], parameters: _Parameters) -> pd.DataFrame:
-    """A span that is not given is open."""
+    """Tabulate each station's epoch and span of validity. A limit that the file does not give is left open."""
     spans = {_key(line[1:]): line for _, line in blocks.get("SOLUTION/EPOCHS", Block()).lines}
     rows = []
     for key, lines in parameters.stations.items():
@@ -153,7 +156,10 @@ def _sigmas(file: InputFile, lines: list[Line]) -> Floats:
 
 
 def _constrained(file: InputFile, parameters: _Parameters, apriori: Block) -> list[bool]:
-    """By the a-priori standard deviations where the file has them, and else by its constraint codes."""
+    """Tell for each station whether it is constrained.
+
+    The a-priori standard deviations decide where the file has them, and otherwise its constraint codes do.
+    """
     given = {
         (line[7:13].strip(), _key(line[14:])): (number, line) for number, line in apriori.lines if line[68:80].strip()
     }
@@ -182,7 +188,10 @@ def _whole_matrix(file: InputFile, block: Block, count: int) -> Floats:
 
 
 def _solved(file: InputFile, blocks: dict[str, Block], parameters: _Parameters) -> tuple[Floats, sparse.csr_array]:
-    """The corrections to the a-priori values, and their cofactors. If N is singular, the first station is held."""
+    """Solve the normal equations for the corrections to the a-priori values, and their cofactors.
+
+    If N is singular, the first station is held.
+    """
     block, vector = blocks["SOLUTION/NORMAL_EQUATION_MATRIX"], blocks.get("SOLUTION/NORMAL_EQUATION_VECTOR", Block())
     normal, right_side = _whole_matrix(file, block, parameters.count), np.full(parameters.count, np.nan)
     for number, line in vector.lines:
@@ -241,7 +250,7 @@ def _covariance(file: InputFile, blocks: dict[str, Block], parameters: _Paramete
 
 
 def _frame(blocks: dict[str, Block]) -> str | None:
-    """SINEX has no field for it. The Bernese software names it in a comment."""
+    """Return the reference frame if a comment names it, as the Bernese software does. SINEX has no field for it."""
     comments = (line for _, line in blocks.get("FILE/COMMENT", Block()).lines)
     return next((found[1] for line in comments if (found := re.search(r"LOCAL_GEODETIC_DATUM: *(\S+)", line))), None)
 

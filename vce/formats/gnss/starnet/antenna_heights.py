@@ -10,11 +10,12 @@ from vce.notices import Notice, notice, refusal
 
 ANTENNA_HEIGHTS = ("_antenna_from", "_antenna_to")
 NEGLIGIBLE_M = 0.0005
-# One reading must close the loops this many times better than the other, which must miss by this much.
+# The loops must close this many times better one way (as given or reduced), and miss by this much the other way.
 BETTER_FIT, SMALLEST_MISCLOSURE_M = 5.0, 0.02
 
 
 def reduced_to_marks(survey: Survey) -> tuple[Survey, list[Notice]]:
+    """Take the antenna heights off the vectors, if that makes the loops close clearly better."""
     table, enabled = survey.baselines.table, survey.baselines.enabled
     if ANTENNA_HEIGHTS[0] not in table:
         return survey, []

@@ -74,17 +74,17 @@ class StationLines:
             known[name] = station
 
     def place(self, found: Collector, ties: Sequence[Tie], *, east_first: bool) -> Floats | None:
-        """Add the positions that can be used. Where there are none, the direction of up if it can be fitted."""
+        """Add the positions that can be used. If there are none, return the direction of up where it can be fitted."""
         if not self.names:
             return None
         xyz_m = {name: np.array(station.values) for name, station in self._cartesian.items()}
         if xyz_m and near_surface(np.array(list(xyz_m.values()))).all() and not _misfit(xyz_m, ties) >= LARGEST_MISFIT:
             applied = [name for name, station in self._cartesian.items() if self._add_geocentric(found, name, station)]
-            self._left_free(
+            self._warn_left_free(
                 [name for name in self._control if name not in applied], "is not given in all of X, Y and Z alike"
             )
             return None
-        self._left_free(list(self._control), "is in a grid or convention that the file does not name")
+        self._warn_left_free(list(self._control), "is in a grid or convention that the file does not name")
         if sign := self._longitude_sign(ties):
             for name, station in self._geographic.items():
                 latitude, longitude, height = station.values
@@ -104,7 +104,7 @@ class StationLines:
         return up
 
     def _longitude_sign(self, ties: Sequence[Tie]) -> int | None:
-        """Whether the file counts longitude east (1) or west (-1), if only one of the two fits the vectors."""
+        """Return 1 if the file counts longitude east and -1 if west, or None unless just one fits the vectors."""
         geodetic = np.array([station.values for station in self._geographic.values()]).reshape(-1, 3)
         east, west = (
             min(
@@ -117,7 +117,7 @@ class StationLines:
         return (1 if east < west else -1) if is_clear else None
 
     def _add_geocentric(self, found: Collector, name: str, station: _Station) -> bool:
-        """Whether the station is held or weighted as the file says."""
+        """Add a station given in X, Y, Z, and return whether it is held or weighted as the file says."""
         line, position = station.line, xyz(station.values)
         if len(station.weights) != 3 or set(station.weights) & set("!*&"):
             is_held = station.weights == ["!"] * 3
@@ -137,14 +137,18 @@ class StationLines:
             found.vector(line, "", name, station.values, terms, **columns)
         return True
 
-    def _left_free(self, names: list[str], reason: str) -> None:
+    def _warn_left_free(self, names: list[str], reason: str) -> None:
         if names:
             self.file.notes.append(
                 notice("starnet-control-not-applied", file=self.file.name, reason=reason, names=listing(names))
             )
 
     def _up(self, ties: Sequence[Tie], east_first: bool) -> Floats | None:
-        """The rotation that best turns the vectors into the grid (Procrustes), in either order of its axes."""
+        """Return the geocentric direction of up, or None if it cannot be fitted.
+
+        It comes from the rotation that best turns the vectors into the grid (Procrustes), in either order of the
+        grid's axes.
+        """
         grid, relative_m = _matched({name: np.array(station.values) for name, station in self._cartesian.items()}, ties)
         spread = np.linalg.svd(relative_m, compute_uv=False) if len(grid) >= 3 else np.zeros(3)
         if not spread[1] > 0.01 * spread[0] or not grid.any():
@@ -160,7 +164,10 @@ class StationLines:
 
 
 def _matched(given: dict[str, Floats], ties: Sequence[Tie]) -> tuple[Floats, Floats]:
-    """Given coordinates, and those from the vectors, of the stations that have both, each about their part's mean."""
+    """Return the given coordinates and those derived from the vectors, for the stations that have both.
+
+    Each set is centred on its mean within each connected part of the network.
+    """
     codes, names = pd.factorize(pd.Series([name for start, end, _ in ties for name in (start, end)], dtype=object))
     common = np.flatnonzero(names.isin(list(given)))
     if not len(common):
@@ -173,6 +180,9 @@ def _matched(given: dict[str, Floats], ties: Sequence[Tie]) -> tuple[Floats, Flo
 
 
 def _misfit(xyz_m: dict[str, Floats], ties: Sequence[Tie]) -> float:
-    """How far geocentric positions are from the vectors, over the network's size; NaN with too little in common."""
+    """Return the misfit of geocentric positions to the vectors, divided by the network's size.
+
+    It is NaN if they have too few stations in common.
+    """
     given_m, relative_m = _matched(xyz_m, ties)
     return float(np.linalg.norm(given_m - relative_m) / np.linalg.norm(relative_m)) if relative_m.any() else np.nan

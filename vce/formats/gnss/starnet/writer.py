@@ -22,10 +22,13 @@ def write(survey: Survey, stem: str) -> Export:
     names = export.names(survey, lambda name: re.sub(rf"^--|[\s#',!*&\x00-\x1f{re.escape(separator)}]", "_", name))
 
     scalars = baselines.scalars
-    own = baselines.covariance.diagonal_blocks.copy()
+    diagonal_blocks_m2 = baselines.covariance.diagonal_blocks.copy()
     if (scalars[:, 0] != scalars[:, 1]).any():
         export.lacks("export-merges-unequal-scalars")
-        own[baselines.enabled], scalars[baselines.enabled] = survey.analyst_covariance.diagonal_blocks, 1.0
+        diagonal_blocks_m2[baselines.enabled], scalars[baselines.enabled] = (
+            survey.analyst_covariance.diagonal_blocks,
+            1.0,
+        )
     lines = [
         "# GNSS vectors written by vce",
         ".GPS WEIGHT COVARIANCE",
@@ -36,15 +39,15 @@ def write(survey: Survey, stem: str) -> Export:
         table["from"],
         table["to"],
         baselines.delta_m.tolist(),
-        upper_terms(own).tolist(),
+        upper_terms(diagonal_blocks_m2).tolist(),
         np.sqrt(scalars[:, 1:]).tolist(),
         baselines.enabled,
     )
-    for number, (start, end, (dx, dy, dz), (xx, xy, xz, yy, yz, zz), own_factors, enabled) in enumerate(
+    for number, (start, end, (dx, dy, dz), (xx, xy, xz, yy, yz, zz), vector_factors, enabled) in enumerate(
         zip(*columns, strict=True), 1
     ):
-        if own_factors != factors:
-            factors = own_factors
+        if vector_factors != factors:
+            factors = vector_factors
             lines.append(".GPS FACTOR {:.12g} VERT {:.12g}".format(*factors))
         record = [f"G0 'V{number}", f"G1 {names[start]}{separator}{names[end]} {dx:.8f} {dy:.8f} {dz:.8f}"]
         if not np.isnan(xx):
