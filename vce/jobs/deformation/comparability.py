@@ -15,7 +15,7 @@ from vce.notices import Notice, listing, notice, refusal
 
 
 def check_comparable(surveys: Mapping[str, Survey], roles: Roles) -> list[Notice]:
-    """Refuse epochs in different frames, and roles for unknown points. Return the lesser doubts."""
+    """Refuse epochs in different frames, and roles for unknown points. Return warnings about lesser problems."""
     if len(surveys) < 2:
         raise refusal("too-few-epochs")
     names = pd.Index(np.concatenate([survey.ids for survey in surveys.values()])).unique()
@@ -58,7 +58,10 @@ def check_independent(surveys: Mapping[str, Survey]) -> list[Notice]:
 
 
 def epoch_times_s(surveys: Mapping[str, Survey], given: Sequence[object] | None) -> list[float]:
-    """Seconds since 1970, NaN where unknown. One epoch's dates may tell how to read another's."""
+    """Return each epoch's time in seconds since 1970, or NaN where it is unknown.
+
+    Whether the day or the month comes first is decided from the dates of all epochs together.
+    """
     if given is None:
         tables = [table for survey in surveys.values() for table in (survey.vectors.table, survey.terrestrial.table)]
         day_first = date_order(tables)

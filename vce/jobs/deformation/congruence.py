@@ -15,13 +15,13 @@ from vce.jobs.deformation.difference_weights import DifferenceWeights
 from vce.solver.threads import one_thread
 
 MOST_ROUNDS = 20
-# Among more points the robust transformation is sure enough to be the only start.
+# With more points than this, the robust transformation is reliable enough to be the only start of the search.
 MOST_POINTS_FROM_SCRATCH = 200
 KNOWN_VARIANCE_DOF = 1e7
 
 
 def critical_forms(level: float, dimensions: Indices, dof: float) -> Floats:
-    """The same for points with one, two or three observed axes."""
+    """Return the critical value of dᵀ P d for each point, given its 1, 2 or 3 observed axes in `dimensions`."""
     return np.array([critical_form(level, k, dof) for k in (1, 2, 3)])[dimensions - 1]
 
 
@@ -55,7 +55,10 @@ class Localisation:
 
 
 class Congruence:
-    """`weights` is singular in the `modes`, the motions of the whole network that are no deformation."""
+    """The congruence test of two epochs, and the search for the points that are stable.
+
+    `weights` is singular in the `modes`, the motions of the whole network that are no deformation.
+    """
 
     def __init__(
         self,
@@ -69,10 +72,10 @@ class Congruence:
         self.difference_m, self.weights, self.modes, self.dof = difference_m, weights, modes, dof
         self.level = sidak(alpha, len(difference_m))
         self.critical = critical_forms(self.level, dimensions, dof)
-        self._pull = weights.times(difference_m.ravel())
-        self.form = float(difference_m.ravel() @ self._pull)
-        self._own = weights.diagonal_blocks
-        self._round_off = 1e-8 * self._own.trace(axis1=1, axis2=2)
+        self._weighted_difference = weights.times(difference_m.ravel())
+        self.form = float(difference_m.ravel() @ self._weighted_difference)
+        self._diagonal_blocks = weights.diagonal_blocks
+        self._round_off = 1e-8 * self._diagonal_blocks.trace(axis1=1, axis2=2)
 
     @property
     def fewest_stable(self) -> int:
@@ -81,12 +84,19 @@ class Congruence:
 
     @one_thread()
     def localise(self, candidates: Mask, robustly_stable: Mask) -> Localisation:
-        """From two starts, since points that moved together can hide each other. The simpler account wins."""
+        """Find the stable points among the `candidates`.
+
+        Points that moved together can hide each other, so the search may start twice: from the robustly stable
+        points, and from all candidates. The result wins whose remaining dᵀ P d, less the critical values of its
+        stable points, is smaller.
+        """
         starts = [candidates & robustly_stable] if (candidates & robustly_stable).sum() >= self.fewest_stable else []
         if not starts or ((candidates & ~robustly_stable).any() and candidates.sum() <= MOST_POINTS_FROM_SCRATCH):
             starts.append(candidates)
         found = [self._settle(start, candidates) for start in starts]
-        return min(found, key=lambda own: own.remaining_form - self.critical[own.stable].sum())
+        return min(
+            found, key=lambda localisation: localisation.remaining_form - self.critical[localisation.stable].sum()
+        )
 
     def _settle(self, stable: Mask, candidates: Mask) -> Localisation:
         seen = set()
@@ -100,50 +110,59 @@ class Congruence:
         return state
 
     def _state(self, stable: Mask, *, eliminate: bool) -> Localisation:
-        count, out = len(stable), np.flatnonzero(np.repeat(~stable, 3))
-        # An axis that a point's observations do not determine has no weight, and a trace keeps it harmless.
+        count, unstable_rows = len(stable), np.flatnonzero(np.repeat(~stable, 3))
+        # An axis that a point's observations do not determine has no weight, so a tiny ridge keeps the matrix regular.
         ridge = np.diag(1e-3 * np.repeat(self._round_off[~stable], 3))
-        rows = self.weights.rows(out)
-        inverse_root = np.linalg.inv(np.linalg.cholesky(rows[:, out] + ridge))
-        lost, whitened = inverse_root @ rows, inverse_root @ self._pull[out]
-        pull = (self._pull - whitened @ lost).reshape(count, 3)
-        by_point = lost.reshape(len(out), count, 3).transpose(1, 0, 2)
-        own = self._own - transposed(by_point) @ by_point
+        rows = self.weights.rows(unstable_rows)
+        inverse_root = np.linalg.inv(np.linalg.cholesky(rows[:, unstable_rows] + ridge))
+        downdate, whitened = inverse_root @ rows, inverse_root @ self._weighted_difference[unstable_rows]
+        weighted_difference = (self._weighted_difference - whitened @ downdate).reshape(count, 3)
+        by_point = downdate.reshape(len(unstable_rows), count, 3).transpose(1, 0, 2)
+        point_weights = self._diagonal_blocks - transposed(by_point) @ by_point
         if eliminate:
-            kept = self._eliminate(stable, pull.copy(), own.copy(), lost)
+            kept = self._eliminate(stable, weighted_difference.copy(), point_weights.copy(), downdate)
             if (kept != stable).any():
                 return self._state(kept, eliminate=False)
-        inverses = pseudo_inverses(own, self._round_off)
-        shifts_m, own = np.einsum("nij,nj->ni", inverses, pull), own @ inverses @ own
-        roots = inverse_root.reshape(len(out), len(out) // 3, 3).transpose(1, 0, 2)
-        shifts_m[~stable], own[~stable] = (
+        inverses = pseudo_inverses(point_weights, self._round_off)
+        shifts_m, point_weights = (
+            np.einsum("nij,nj->ni", inverses, weighted_difference),
+            point_weights @ inverses @ point_weights,
+        )
+        roots = inverse_root.reshape(len(unstable_rows), len(unstable_rows) // 3, 3).transpose(1, 0, 2)
+        shifts_m[~stable], point_weights[~stable] = (
             (whitened @ inverse_root).reshape(-1, 3),
             np.linalg.inv(transposed(roots) @ roots),
         )
-        return Localisation(stable, shifts_m, own, max(self.form - float(whitened @ whitened), 0.0))
+        return Localisation(stable, shifts_m, point_weights, max(self.form - float(whitened @ whitened), 0.0))
 
-    def _eliminate(self, stable: Mask, pull: Floats, own: Floats, lost: Floats) -> Mask:
-        """Take out the worst point while any fails."""
-        stable, used = stable.copy(), len(lost)
+    def _eliminate(self, stable: Mask, weighted_difference: Floats, point_weights: Floats, downdate: Floats) -> Mask:
+        """Remove the worst point from the stable ones until none fails its test, and return those that remain."""
+        stable, row_count = stable.copy(), len(downdate)
         while stable.sum() > self.fewest_stable:
-            inverses = np.linalg.inv(own[stable] + self._round_off[stable, None, None] * np.eye(3))
-            forms = np.einsum("ni,nij,nj->n", pull[stable], inverses, pull[stable]) - self.critical[stable]
+            inverses = np.linalg.inv(point_weights[stable] + self._round_off[stable, None, None] * np.eye(3))
+            forms = (
+                np.einsum("ni,nij,nj->n", weighted_difference[stable], inverses, weighted_difference[stable])
+                - self.critical[stable]
+            )
             if forms.max() <= 0:
                 break
             worst = int(np.flatnonzero(stable)[np.argmax(forms)])
             rows, whitener = 3 * worst + np.arange(3), np.linalg.cholesky(inverses[np.argmax(forms)]).T
-            latest = whitener @ (self.weights.rows(rows) - lost[:used, rows].T @ lost[:used])
+            latest = whitener @ (self.weights.rows(rows) - downdate[:row_count, rows].T @ downdate[:row_count])
             by_point = latest.reshape(3, -1, 3).transpose(1, 0, 2)
-            pull -= (whitener @ pull[worst] @ latest).reshape(-1, 3)
-            own -= transposed(by_point) @ by_point
-            if used + 3 > len(lost):
-                lost = np.concatenate([lost, np.empty((max(used, 30), 3 * len(stable)))])
-            lost[used : used + 3], stable[worst], used = latest, False, used + 3
+            weighted_difference -= (whitener @ weighted_difference[worst] @ latest).reshape(-1, 3)
+            point_weights -= transposed(by_point) @ by_point
+            if row_count + 3 > len(downdate):
+                downdate = np.concatenate([downdate, np.empty((max(row_count, 30), 3 * len(stable)))])
+            downdate[row_count : row_count + 3], stable[worst], row_count = latest, False, row_count + 3
         return stable
 
 
 def robust_transformation(difference_m: Floats, modes: Floats, among: Mask) -> Floats:
-    """The displacements whose lengths have the least sum: the iteratively weighted similarity transformation."""
+    """Return the displacements whose lengths have the least sum over the points `among`.
+
+    This is the iteratively weighted similarity transformation.
+    """
     weights, design = among.astype(float), modes.reshape(-1, modes.shape[2])
     displacements_m = difference_m
     for _ in range(200):

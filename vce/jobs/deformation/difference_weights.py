@@ -13,7 +13,7 @@ from vce.solver.cholesky import factorise
 
 
 def _normal(solution: Solution, node_of: Indices, node_count: int) -> sparse.csr_array:
-    """Aᵀ P A by X, Y, Z, on the joint nodes, with no datum."""
+    """Return the normal matrix Aᵀ P A in X, Y, Z, numbered by the nodes of both epochs, with no datum."""
     design = solution.problem.geocentric_design(solution.linearisation)
     columns = 3 * node_of[design.indices // 3] + design.indices % 3
     design = sparse.csr_array((design.data, columns, design.indptr), shape=(design.shape[0], 3 * node_count))
@@ -23,7 +23,10 @@ def _normal(solution: Solution, node_of: Indices, node_count: int) -> sparse.csr
 def _pins(
     solution: Solution, node_of: Indices, node_count: int, nodes: Indices, *, temporary: bool
 ) -> sparse.csr_array:
-    """Unit weights on what the solution cannot determine at these nodes, and on its temporary datum if asked."""
+    """Return unit weights on the axes of `nodes` that the solution cannot determine.
+
+    With `temporary`, the axes of its temporary datum get unit weights too.
+    """
     problem, pinned = solution.problem, solution.problem.unknowns.pinned.copy()
     axes = np.tile(np.eye(3), (len(pinned), 1, 1))
     if not temporary:
@@ -37,9 +40,10 @@ def _pins(
 
 
 class DifferenceWeights:
-    """`common` numbers the common stations in each solution, and `scales` turn their cofactors into covariances.
+    """The weight matrix P of the coordinate differences at the stations that two solutions share.
 
-    The `modes` (stations, 3, k) are further motions of the whole that get no weight.
+    `common` numbers those stations in each solution, and `scales` turn the cofactors of each into covariances. The
+    `modes` (stations, 3, k) are further motions of the whole network that get no weight.
     """
 
     def __init__(
@@ -51,21 +55,24 @@ class DifferenceWeights:
         modes: Floats,
     ) -> None:
         first_count, second_count = len(first.linearisation.basis), len(second.linearisation.basis)
-        own = np.setdiff1d(np.arange(second_count), common[1])
+        only_in_second = np.setdiff1d(np.arange(second_count), common[1])
         node_of = np.empty(second_count, dtype=np.intp)
-        node_of[common[1]], node_of[own] = common[0], first_count + np.arange(len(own))
-        count, unchanged = first_count + len(own), np.arange(first_count)
-        earlier, later = _normal(first, unchanged, count) / scales[0], _normal(second, node_of, count) / scales[1]
-        pins = _pins(first, unchanged, count, unchanged, temporary=True)
-        pins += _pins(second, node_of, count, own, temporary=False)
+        node_of[common[1]], node_of[only_in_second] = common[0], first_count + np.arange(len(only_in_second))
+        node_count, unchanged = first_count + len(only_in_second), np.arange(first_count)
+        earlier, later = (
+            _normal(first, unchanged, node_count) / scales[0],
+            _normal(second, node_of, node_count) / scales[1],
+        )
+        pins = _pins(first, unchanged, node_count, unchanged, temporary=True)
+        pins += _pins(second, node_of, node_count, only_in_second, temporary=False)
         rows = (3 * common[0][:, None] + np.arange(3)).ravel()
         self._coupling = later[rows]
         self._direct = self._coupling[:, rows]
 
-        # A point's own block needs the inverse among its neighbours, so those join the pattern.
+        # A point's diagonal block of P needs the inverse among its neighbours, so they join the sparsity pattern.
         blocks = sparse.bsr_array(self._coupling, blocksize=(3, 3))
         reach = sparse.csr_array(
-            (np.ones(len(blocks.indices)), blocks.indices, blocks.indptr), shape=(len(rows) // 3, count)
+            (np.ones(len(blocks.indices)), blocks.indices, blocks.indptr), shape=(len(rows) // 3, node_count)
         )
         neighbours = (reach.T @ reach).tocoo()
         self._factor = factorise(
@@ -81,19 +88,19 @@ class DifferenceWeights:
             ).sum(axis=1)
 
         self._rows: dict[int, Floats] = {}
-        self._pulled = np.empty((len(rows), 0))
+        self._mode_roots = np.empty((len(rows), 0))
         flat = modes.reshape(len(rows), -1)
-        pulled = self.times(flat)
-        eigenvalues, axes = np.linalg.eigh(flat.T @ pulled)
-        weighed = eigenvalues > 1e-10 * self.diagonal_blocks.trace(axis1=1, axis2=2).sum()
-        self._pulled = pulled @ axes[:, weighed] / np.sqrt(eigenvalues[weighed])
-        by_point = self._pulled.reshape(len(self.diagonal_blocks), 3, int(weighed.sum()))
+        weighted_modes = self.times(flat)
+        eigenvalues, axes = np.linalg.eigh(flat.T @ weighted_modes)
+        has_weight = eigenvalues > 1e-10 * self.diagonal_blocks.trace(axis1=1, axis2=2).sum()
+        self._mode_roots = weighted_modes @ axes[:, has_weight] / np.sqrt(eigenvalues[has_weight])
+        by_point = self._mode_roots.reshape(len(self.diagonal_blocks), 3, int(has_weight.sum()))
         self.diagonal_blocks -= by_point @ by_point.transpose(0, 2, 1)
 
     def times(self, columns: Floats) -> Floats:
-        """P times a vector or columns over the common stations' X, Y, Z."""
+        """Multiply P by a vector, or by columns, over the common stations' X, Y, Z."""
         product = self._direct @ columns - self._coupling @ self._factor.solve(self._coupling.T @ columns)
-        return np.asarray(product - self._pulled @ (self._pulled.T @ columns))
+        return np.asarray(product - self._mode_roots @ (self._mode_roots.T @ columns))
 
     def rows(self, numbers: Indices) -> Floats:
         missing = [number for number in numbers.tolist() if number not in self._rows]

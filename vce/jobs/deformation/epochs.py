@@ -45,7 +45,7 @@ class Epoch:
     xyz_m: Floats
     steps: list[SnoopingStep]
     wrong_setups: dict[str, bool]  # whether each was removed
-    is_solution: bool  # given as positions, whose vectors are ours and not the surveyor's
+    is_solution: bool  # given as positions, so that its vectors are derived and were not observed
 
     @property
     def survey(self) -> Survey:
@@ -58,7 +58,11 @@ class Epoch:
 
 @dataclass(frozen=True)
 class Weighed:
-    """All epochs under one model. `scales` turn their cofactors into covariances, each with its `dofs`."""
+    """All epochs fitted under one model.
+
+    `scales` are the variance factors that turn each epoch's cofactors into covariances, and `dofs` are the degrees of
+    freedom of those factors.
+    """
 
     model: StochasticModel
     fits: list[Fit]
@@ -75,14 +79,17 @@ def prepare(
     settings: Settings,
     executor: Executor | None = None,
 ) -> list[Epoch]:
-    """Screening is done once, so that the models are compared on the same observations."""
+    """Adjust each epoch as a free network, and screen it if the settings say so.
+
+    Screening is done once, so that the models are compared on the same observations.
+    """
     located = next((survey for survey in surveys.values() if survey.frame.is_located), None)
     placed = [
-        (name, own if own.frame.is_located or located is None else own.placed_by(located))
-        for name, own in surveys.items()
+        (name, survey if survey.frame.is_located or located is None else survey.placed_by(located))
+        for name, survey in surveys.items()
     ]
     epochs = each(partial(_screened, model=model, settings=settings), placed, executor)
-    return [replace(own, time_s=time_s) for own, time_s in zip(epochs, times_s, strict=True)]
+    return [replace(epoch, time_s=time_s) for epoch, time_s in zip(epochs, times_s, strict=True)]
 
 
 def _screened(named: tuple[str, Survey], model: StochasticModel | None, settings: Settings) -> Epoch:
@@ -108,13 +115,13 @@ class JointProblem:
         self._joint: tuple[Datum, Indices] | None = None
 
     def estimate(self, model: Minque | Components | None) -> Choice:
-        """None chooses among the audit's models."""
+        """Estimate the model's variance components from all epochs. With None, choose among the audit's models."""
         if self.dof < 1:
             raise refusal("epochs-without-redundancy")
         if self._joint is None:
             problems = [epoch.problem for epoch in self._epochs]
             survey = side_by_side(
-                [p.survey for p in problems], [own.xyz_m for own in self._epochs], [p.datum.held for p in problems]
+                [p.survey for p in problems], [epoch.xyz_m for epoch in self._epochs], [p.datum.held for p in problems]
             )
             vectors, scalars = zip(*(np.split(p.active, [len(p.survey.start)]) for p in problems), strict=True)
             self._joint = (
@@ -124,9 +131,9 @@ class JointProblem:
         datum, removed = self._joint
         if model is None:
             models = [
-                own
-                for own in candidate_models(datum.survey, self.dof, None)
-                if sum(name in PATTERNS for name in own.names) <= MOST_AUDIT_COMPONENTS
+                candidate
+                for candidate in candidate_models(datum.survey, self.dof, None)
+                if sum(name in PATTERNS for name in candidate.names) <= MOST_AUDIT_COMPONENTS
             ]
         else:
             models = [Components(["x", "y", "z"]) if isinstance(model, Minque) else model]
@@ -134,7 +141,7 @@ class JointProblem:
 
 
 def weigh(epochs: Sequence[Epoch], model: StochasticModel | None, joint: JointProblem, settings: Settings) -> Weighed:
-    """A model of None is the audited one."""
+    """Fit every epoch under one model, and find its variance factor. A model of None means the audited one."""
     if isinstance(model, Manufacturer | Minque) and any(epoch.is_solution for epoch in epochs):
         raise refusal("epoch-is-solution")
     choice = joint.estimate(model) if model is None or isinstance(model, Minque | Components) else None
@@ -144,12 +151,12 @@ def weigh(epochs: Sequence[Epoch], model: StochasticModel | None, joint: JointPr
         and (choice.fit.estimate.degenerate.any() or not choice.fit.estimate.converged)
     ):
         raise refusal("epochs-components-undetermined")
-    fixed = model if choice is None else choice.calibration()
-    assert fixed is not None
+    known_model = model if choice is None else choice.calibration()
+    assert known_model is not None
     fits = []
     for epoch in epochs:
         with errors_about(f"Epoch {epoch.name}"):
-            weighting = weighting_of(fixed, epoch.survey)
+            weighting = weighting_of(known_model, epoch.survey)
             if epoch.is_solution and not epoch.problem.dof and choice is not None:
                 weighting = weighting_of(resolve_model(None, epoch.survey), epoch.survey)
             weighting = replace(weighting, fitted_count=choice.fit.parameter_count, notes=()) if choice else weighting
@@ -165,7 +172,7 @@ def weigh(epochs: Sequence[Epoch], model: StochasticModel | None, joint: JointPr
     dofs /= choice.fit.parameter_count if choice else 1
     scaled = known & (not settings.apriori)
     return Weighed(
-        fixed,
+        known_model,
         fits,
         np.where(scaled, factors, 1.0).tolist(),
         np.where(scaled, dofs, KNOWN_VARIANCE_DOF).tolist(),
@@ -175,7 +182,7 @@ def weigh(epochs: Sequence[Epoch], model: StochasticModel | None, joint: JointPr
 
 
 def _agreement(factors: np.ndarray, dofs: np.ndarray, alpha: float) -> Verdict:
-    """Of the variance factors: the two-sided F test for two epochs, and Bartlett's for more."""
+    """Test whether the variance factors agree: by the two-sided F test for two epochs, by Bartlett's for more."""
     if len(factors) < 2:
         return "untestable"
     if len(factors) == 2:

@@ -27,7 +27,7 @@ from vce.notices import refusal
 
 # Localisation keeps a full row for each point that moved: at this many stations that can reach 7 GB.
 MOST_COMMON_STATIONS = 10_000
-# Half the points off by more than both of these is no deformation.
+# If half the points differ by more than this length and this share of the extent, the epochs are different networks.
 ANOTHER_NETWORK_M, ANOTHER_NETWORK_SHARE = 1.0, 1e-3
 
 
@@ -44,11 +44,11 @@ class Movement:
     congruence_critical: float
     stable_test: Verdict
     has_majority: bool
-    claim: Verdict | None  # that the reference points are stable
+    claim: Verdict | None  # the test of the claim that the reference points are stable
 
     @property
     def statistic(self) -> Floats:
-        """The 3-D test. NaN for a point that alone is the datum."""
+        """Each point's statistic of the 3-D test. It is NaN for a point that alone defines the datum."""
         return np.where(
             self.localisation.weights.any(axis=(1, 2)), self.localisation.forms / self.observed.sum(axis=1), np.nan
         )
@@ -70,7 +70,7 @@ class Movement:
 def _modes(weighed: Weighed, number: int, ids: pd.Index, roles: Roles) -> Floats:
     """The motions that are no deformation, at the named stations of an epoch."""
     solution, defects = weighed.fits[number].solution, [fit.solution.problem.datum.defects for fit in weighed.fits]
-    rotates, scales = any(own.rotates for own in defects), any(own.scales for own in defects)
+    rotates, scales = any(defect.rotates for defect in defects), any(defect.scales for defect in defects)
     modes = solution.problem.datum.free_modes(solution.xyz_m, rotates=rotates, scales=scales, similar=roles.similarity)
     return modes[_numbers(weighed, number, ids)]
 
@@ -80,7 +80,7 @@ def _numbers(weighed: Weighed, number: int, ids: pd.Index) -> Indices:
 
 
 def common_stations(first: Epoch, later: Epoch, roles: Roles) -> pd.Index:
-    """Those that both epochs observe, and in the same axes."""
+    """Return the stations that both epochs observe in the same axes. Refuse too few or too many."""
     rows = later.survey.ids.get_indexer(first.survey.ids)
     alike = (first.problem.datum.defects.undetermined == later.problem.datum.defects.undetermined[rows]).all(axis=1)
     ids = first.survey.ids[(rows >= 0) & alike]
@@ -111,10 +111,10 @@ def in_datum(weighed: Weighed, number: int, stable: pd.Index, roles: Roles) -> t
 def differences(weighed: Weighed, number: int, ids: pd.Index, stable: Mask, roles: Roles) -> tuple[Floats, Floats]:
     """The displacements from the first epoch in the datum of the stable points, with their covariances."""
     xyz_m, covariances = [], []
-    for own in (0, number):
-        rows = _numbers(weighed, own, ids)
-        xyz_m.append(weighed.fits[own].solution.xyz_m[rows])
-        covariances.append(in_datum(weighed, own, ids[stable], roles)[1][rows])
+    for epoch_number in (0, number):
+        rows = _numbers(weighed, epoch_number, ids)
+        xyz_m.append(weighed.fits[epoch_number].solution.xyz_m[rows])
+        covariances.append(in_datum(weighed, epoch_number, ids[stable], roles)[1][rows])
     constraints = InnerConstraints(_modes(weighed, 0, ids, roles), stable)
     first = weighed.fits[0].solution
     observed_m = rotate(first.problem.datum.observed_axes(first.xyz_m)[_numbers(weighed, 0, ids)], xyz_m[1] - xyz_m[0])
@@ -123,10 +123,10 @@ def differences(weighed: Weighed, number: int, ids: pd.Index, stable: Mask, role
 
 def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Roles, settings: Settings) -> Movement:
     ids = common_stations(epochs[0], epochs[number], roles)
-    candidates, every = roles.candidates(ids), np.ones(len(ids), dtype=bool)
+    candidates, all_points = roles.candidates(ids), np.ones(len(ids), dtype=bool)
     modes = _modes(weighed, 0, ids, roles)
-    difference_m, covariance_m2 = differences(weighed, number, ids, every, roles)
-    typical_m = float(np.median(np.linalg.norm(robust_transformation(difference_m, modes, every), axis=1)))
+    difference_m, covariance_m2 = differences(weighed, number, ids, all_points, roles)
+    typical_m = float(np.median(np.linalg.norm(robust_transformation(difference_m, modes, all_points), axis=1)))
     extent_m = np.ptp(weighed.fits[0].solution.xyz_m, axis=0).max()
     if typical_m > max(ANOTHER_NETWORK_M, ANOTHER_NETWORK_SHARE * extent_m):
         raise refusal(
@@ -136,7 +136,7 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
             stations=len(ids),
             typical_m=typical_m,
         )
-    solutions = [weighed.fits[own].solution for own in (0, number)]
+    solutions = [weighed.fits[epoch_number].solution for epoch_number in (0, number)]
     common = _numbers(weighed, 0, ids), _numbers(weighed, number, ids)
     weights = DifferenceWeights(solutions[0], solutions[1], common, (weighed.scales[0], weighed.scales[number]), modes)
     observed = ~solutions[0].problem.datum.defects.undetermined[common[0]]
@@ -160,9 +160,9 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
             else "failed"
         )
         if not _is_majority(localisation.stable, candidates, congruence):
-            # The reference points cannot settle among themselves who moved, so all points are asked.
-            candidates = every
-            localisation, robustly_moved = localised(every)
+            # No majority of the reference points is stable, so the search is repeated among all points.
+            candidates = all_points
+            localisation, robustly_moved = localised(all_points)
 
     def tested(form: float, points: Mask) -> tuple[float, float]:
         rank = int(observed[points].sum()) - modes.shape[2]
@@ -179,7 +179,7 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
         observed,
         congruence.level,
         dof,
-        *tested(congruence.form, every),
+        *tested(congruence.form, all_points),
         stable_test,
         has_majority,
         claim,
@@ -187,7 +187,10 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
 
 
 def _is_majority(stable: Mask, candidates: Mask, congruence: Congruence) -> bool:
-    """The fewest points that fix the datum always agree, so they are a majority only if there are no others."""
+    """Tell whether the stable points are a majority of the candidates.
+
+    The fewest points that fix the datum always agree, so they are a majority only if there are no others.
+    """
     return bool(
         stable[candidates].all() or (2 * stable.sum() > candidates.sum() and stable.sum() > congruence.fewest_stable)
     )
@@ -196,13 +199,13 @@ def _is_majority(stable: Mask, candidates: Mask, congruence: Congruence) -> bool
 def displacement_table(
     weighed: Weighed, movement: Movement, datum: Mask, roles: Roles, power: float
 ) -> tuple[pd.DataFrame, Floats]:
-    """With the displacements' covariances in X, Y, Z."""
+    """Return one epoch's table of displacements and tests, and the displacements' covariances in X, Y, Z."""
     solution = weighed.fits[0].solution
-    frames = solution.problem.survey.frame.axes_at(solution.xyz_m[_numbers(weighed, 0, movement.ids)])
+    local_axes = solution.problem.survey.frame.axes_at(solution.xyz_m[_numbers(weighed, 0, movement.ids)])
     shift_m, covariance_m2 = differences(weighed, movement.number, movement.ids, datum, roles)
-    local_m2 = congruent(frames, covariance_m2)
+    local_m2 = congruent(local_axes, covariance_m2)
     table = pd.DataFrame({"id": movement.ids})
-    table[["dn", "de", "du"]], table[["sn", "se", "su"]] = rotate(frames, shift_m), standard_deviations(local_m2)
+    table[["dn", "de", "du"]], table[["sn", "se", "su"]] = rotate(local_axes, shift_m), standard_deviations(local_m2)
     table[["dn", "de", "du", "sn", "se", "su"]] *= np.tile(np.where(movement.observed, 1.0, np.nan), 2)
     table["statistic"], table["moved"], table["critical"] = (
         movement.statistic,
@@ -216,25 +219,28 @@ def displacement_table(
     )
     table["vertical_95"] = np.sqrt(critical_form(0.05, 1, movement.dof)) * table["su"]
 
-    found = movement.localisation
-    shift = np.array([noncentrality(movement.level, k, movement.dof, power) for k in (1, 2, 3)])[
+    localisation = movement.localisation
+    noncentralities = np.array([noncentrality(movement.level, k, movement.dof, power) for k in (1, 2, 3)])[
         movement.observed.sum(axis=1) - 1
     ]
-    smallest = 1e-7 * found.weights.trace(axis1=1, axis2=2)
+    smallest = 1e-7 * localisation.weights.trace(axis1=1, axis2=2)
 
     def detectable_m(weights: Floats) -> Floats:
-        """In the least favourable direction that is observed at all."""
+        """Return the smallest detectable movement in the least favourable of the observed directions."""
         eigenvalues = np.linalg.eigvalsh(np.nan_to_num(weights))
         weakest = np.where(eigenvalues > smallest[:, None], eigenvalues, np.inf).min(axis=1)
-        return np.where(np.isinf(weakest), np.nan, np.sqrt(shift / weakest))
+        return np.where(np.isinf(weakest), np.nan, np.sqrt(noncentralities / weakest))
 
-    table["detectable"] = detectable_m(found.weights)
-    own_m, own_m2 = rotate(frames, found.shifts_m), congruent(frames, pseudo_inverses(found.weights, smallest))
+    table["detectable"] = detectable_m(localisation.weights)
+    local_shift_m, local_shift_m2 = (
+        rotate(local_axes, localisation.shifts_m),
+        congruent(local_axes, pseudo_inverses(localisation.weights, smallest)),
+    )
     for suffix, axes in (("h", slice(0, 2)), ("v", slice(2, 3))):
         size = axes.stop - axes.start
-        table[f"detectable_{suffix}"] = detectable_m(congruent(frames, found.weights)[:, axes, axes])
-        inverses = pseudo_inverses(np.nan_to_num(own_m2[:, axes, axes]), np.full(len(table), 1e-16))
-        form = np.einsum("ni,nij,nj->n", own_m[:, axes], inverses, own_m[:, axes])
+        table[f"detectable_{suffix}"] = detectable_m(congruent(local_axes, localisation.weights)[:, axes, axes])
+        inverses = pseudo_inverses(np.nan_to_num(local_shift_m2[:, axes, axes]), np.full(len(table), 1e-16))
+        form = np.einsum("ni,nij,nj->n", local_shift_m[:, axes], inverses, local_shift_m[:, axes])
         table[f"statistic_{suffix}"] = np.where(table[f"detectable_{suffix}"].isna(), np.nan, form / size)
         table[f"moved_{suffix}"] = (
             size * table[f"statistic_{suffix}"] > critical_form(movement.level, size, movement.dof)

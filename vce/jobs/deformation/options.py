@@ -16,7 +16,7 @@ from vce.weights.weighting import StochasticModel
 
 @dataclass(frozen=True)
 class Roles:
-    """What the user expects of the points. Both claims are tested."""
+    """The points that the user expects to be stable (`reference`) or to move (`objects`). Both claims are tested."""
 
     reference: tuple[str, ...] = ()
     objects: tuple[str, ...] = ()

@@ -37,7 +37,10 @@ AS_STATED = "covariance-unscaled"
 
 @dataclass(frozen=True, eq=False)
 class Deformation(Result[DeformationSummary]):
-    """The result of `deform`. `verdicts` has each model's `moved`, and `adjustments` each epoch's free adjustment."""
+    """The result of `deform`.
+
+    `verdicts` says under each model whether each point moved. `adjustments` holds each epoch's free adjustment.
+    """
 
     displacements: pd.DataFrame = field(repr=False)
     verdicts: pd.DataFrame = field(repr=False)
@@ -90,7 +93,7 @@ def deform(
     similarity : bool
         A rotation and a change of scale of the whole network are no deformation.
     executor : Executor, optional
-        Takes the epochs' own adjustments.
+        Runs the adjustments of the single epochs.
     {levels}
     snoop : bool
         Screen each epoch for wrong setups and blunders.
@@ -134,27 +137,27 @@ def run_deformation(
     settings, roles, model = options.epoch_settings, options.roles, options.model
     notes = [*_ignored(options), *check_comparable(surveys, roles)]
     first = next(iter(surveys.values()))
-    lacking = next((survey for survey in surveys.values() if not has_covariances(survey)), first)
-    main = None if model == AUDITED else resolve_model(model, lacking)
-    name = AUDITED if main is None else main.name
-    tried = _tried(options.models, first) | {name: main}
+    without_covariances = next((survey for survey in surveys.values() if not has_covariances(survey)), first)
+    main_model = None if model == AUDITED else resolve_model(model, without_covariances)
+    name = AUDITED if main_model is None else main_model.name
+    tried = _tried(options.models, first) | {name: main_model}
 
-    prepared = prepare(surveys, epoch_times_s(surveys, options.dates), main, settings, executor)
+    prepared = prepare(surveys, epoch_times_s(surveys, options.dates), main_model, settings, executor)
     for later in prepared[1:]:
         common_stations(prepared[0], later, roles)
     notes += check_independent(surveys)
     joint = JointProblem(prepared, settings)
-    weighed = weigh(prepared, main, joint, settings)
+    weighed = weigh(prepared, main_model, joint, settings)
     movements = {name: _movements(prepared, weighed, roles, settings)}
     reasons = {}
-    for number, (other, own) in enumerate(tried.items()):
-        announce(f"Comparing the epochs under {other}", 0.3 + 0.6 * number / len(tried))
+    for number, (other_name, other_model) in enumerate(tried.items()):
+        announce(f"Comparing the epochs under {other_name}", 0.3 + 0.6 * number / len(tried))
         try:
-            movements[other] = movements.get(other) or _movements(
-                prepared, weigh(prepared, own, joint, settings), roles, settings
+            movements[other_name] = movements.get(other_name) or _movements(
+                prepared, weigh(prepared, other_model, joint, settings), roles, settings
             )
         except NotApplicableError as error:
-            reasons[other] = str(error)
+            reasons[other_name] = str(error)
 
     stable = _always_stable(movements[name])
     parts = []
@@ -182,12 +185,18 @@ def run_deformation(
     )
     summary = replace(summary, model=name, not_applicable=reasons, warnings=(*notes, *summary.warnings))
     return Deformation(
-        summary, displacements, verdicts, series, velocities, adjustments, np.concatenate([own for _, own in parts])
+        summary,
+        displacements,
+        verdicts,
+        series,
+        velocities,
+        adjustments,
+        np.concatenate([covariances_m2 for _, covariances_m2 in parts]),
     )
 
 
 def _tried(models: Models | None, survey: Survey) -> dict[str, StochasticModel | None]:
-    """None stands for the model that an audit of all epochs will give."""
+    """Return the models to try, by name. None stands for the model that an audit of all epochs will give."""
     if models is None or isinstance(models, Mapping | str):
         return {**named_models(models, survey), **({AUDITED: None} if models is None else {})}
     named = [model for model in models if model != AUDITED]
@@ -199,7 +208,10 @@ def _movements(epochs: list[Epoch], weighed: Weighed, roles: Roles, settings: Se
 
 
 def _named(epochs: Sequence[Network] | Mapping[str, Network]) -> dict[str, Survey]:
-    """Unnamed epochs are called after their first files where those differ, and else by number."""
+    """Return the surveys by epoch name.
+
+    Unnamed epochs are called after their first files where those differ, and are numbered otherwise.
+    """
     epochs = [epochs] if isinstance(epochs, Network) else epochs
     if isinstance(epochs, Mapping):
         return {str(name): survey_of(network) for name, network in epochs.items()}
@@ -220,17 +232,22 @@ def _always_stable(movements: Sequence[Movement]) -> pd.Index:
 def _verdicts(
     displacements: pd.DataFrame, movements: Mapping[str, list[Movement]], weighed: Weighed, name: str
 ) -> pd.DataFrame:
-    """The last model is the software's covariances taken at their word, against the same stable points."""
+    """Tabulate whether each point moved under each model, and whether the models disagree.
+
+    Where the stated covariances were scaled by one common factor, a further column tests with them unscaled, against
+    the same stable points.
+    """
     moved = {
-        other: np.concatenate([movement.moved for movement in own]).astype(int) for other, own in movements.items()
+        other: np.concatenate([movement.moved for movement in by_epoch]).astype(int)
+        for other, by_epoch in movements.items()
     }
     table = displacements[["epoch", "id"]].assign(**moved)
     disputed = (table[list(moved)].nunique(axis=1) > 1).astype(int)
     if name == Covariance.name and len(set(weighed.scales)) == 1 and weighed.scales[0] != 1:
         unscaled = [
-            own.localisation.forms * weighed.scales[0]
-            > critical_forms(own.level, own.observed.sum(axis=1), KNOWN_VARIANCE_DOF)
-            for own in movements[name]
+            movement.localisation.forms * weighed.scales[0]
+            > critical_forms(movement.level, movement.observed.sum(axis=1), KNOWN_VARIANCE_DOF)
+            for movement in movements[name]
         ]
         table[AS_STATED] = np.concatenate(unscaled).astype(int)
     return table.assign(disputed=disputed)

@@ -21,7 +21,11 @@ def _renamed(table: pd.DataFrame, prefix: str, columns: Sequence[str]) -> pd.Dat
 
 
 def side_by_side(surveys: Sequence[Survey], xyz_m: Sequence[Floats], held: Sequence[Mask]) -> Survey:
-    """Each with its stations at `xyz_m`, and its own held axes. Names and sessions get its number in front."""
+    """Join surveys into one whose parts share no station.
+
+    Each survey has its stations at its `xyz_m` and keeps its `held` axes. Its number is put in front of the names of
+    its stations and sessions.
+    """
     tables, scalars, points = [], [], []
     for number, survey in enumerate(surveys):
         tables.append(_renamed(survey.vectors.table, f"{number}:", ("from", "to", "session")))

@@ -98,11 +98,12 @@ def summarise_deformation(
     first, settings = summaries[0], summaries[0].options
     observations, dof = sum(summary.observations for summary in summaries), sum(summary.dof for summary in summaries)
     vpv, limits = sum(summary.vpv for summary in summaries), settings.levels.critical_values(dof, observations, 1)
-    fits = limits.vpv_lower <= sum(fit.solution.vpv for fit in weighed.fits) <= limits.vpv_upper
-    every = pd.Index(np.concatenate([epoch.survey.ids for epoch in epochs])).unique()
-    missing = {epoch.name: list(every[~every.isin(epoch.survey.ids)]) for epoch in epochs}
-    # One point file serves all epochs, and one epoch's dates may have told how to read another's.
-    of_epochs = {
+    passes = limits.vpv_lower <= sum(fit.solution.vpv for fit in weighed.fits) <= limits.vpv_upper
+    all_ids = pd.Index(np.concatenate([epoch.survey.ids for epoch in epochs])).unique()
+    missing = {epoch.name: list(all_ids[~all_ids.isin(epoch.survey.ids)]) for epoch in epochs}
+    # Unused points are no fault, since one point file serves all epochs. Nor is an ambiguous date, where the dates of
+    # another epoch have settled how to read it.
+    warnings_by_epoch = {
         epoch.name: [
             warning
             for warning in summary.warnings
@@ -125,7 +126,7 @@ def summarise_deformation(
         vpv=vpv,
         variance_factor=vpv / dof if dof else np.nan,
         critical_tau=first.critical_tau,
-        global_test="untestable" if weighed.joint or not dof else "passed" if fits else "failed",
+        global_test="untestable" if weighed.joint or not dof else "passed" if passes else "failed",
         variance_factors_agree=weighed.agreement,
         components=components_table(weighed.joint.fit) if weighed.joint else pd.DataFrame(),
         moved=list(dict.fromkeys(name for movement in reversed(movements) for name in movement.ids[movement.moved])),
@@ -135,7 +136,7 @@ def summarise_deformation(
         ],
         comparisons=[_comparison(epochs[movement.number], movement) for movement in movements],
         warnings=(
-            *merged_warnings(of_epochs),
+            *merged_warnings(warnings_by_epoch),
             *(component_notes(weighed.joint.fit) if weighed.joint else []),
             *_notes(epochs, weighed, missing, has_series),
             *_observed_otherwise(epochs, movements),
@@ -168,9 +169,11 @@ def _comparison(epoch: Epoch, movement: Movement) -> EpochComparison:
 
 
 def _observed_otherwise(epochs: list[Epoch], movements: list[Movement]) -> list[Notice]:
-    first = epochs[0].survey.ids
+    first_ids = epochs[0].survey.ids
     names = [
-        name for own in movements for name in first[first.isin(epochs[own.number].survey.ids) & ~first.isin(own.ids)]
+        name
+        for movement in movements
+        for name in first_ids[first_ids.isin(epochs[movement.number].survey.ids) & ~first_ids.isin(movement.ids)]
     ]
     return [notice("observed-otherwise", names=listing(dict.fromkeys(names)))] if names else []
 

@@ -1,4 +1,7 @@
-"""Time series and velocities. In one datum the epochs' positions are independent, so each point gets its own line."""
+"""Time series and velocities.
+
+In one datum the epochs' positions are independent, so a line is fitted to each point.
+"""
 
 import numpy as np
 import pandas as pd
@@ -16,26 +19,29 @@ from vce.network.dates import YEAR_S, iso_date
 def series_and_velocities(
     epochs: list[Epoch], weighed: Weighed, stable: pd.Index, roles: Roles, alpha: float
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`stable` are in every epoch. A series starts at zero in the first epoch that has its point."""
+    """Return the tables of time series and of velocities, in the datum of the `stable` points.
+
+    Those points must be in every epoch. A point's series starts at zero in the first epoch that observes it.
+    """
     ids = pd.Index(pd.concat([epoch.survey.ids.to_series() for epoch in epochs]).unique())
     xyz_m, covariance_m2 = np.full((len(epochs), len(ids), 3), np.nan), np.zeros((len(epochs), len(ids), 3, 3))
     observed = np.zeros((len(ids), 3), dtype=bool)
     for number, epoch in enumerate(epochs):
-        rows, own_m = ids.get_indexer(epoch.survey.ids), weighed.fits[number].solution.xyz_m
+        rows, adjusted_m = ids.get_indexer(epoch.survey.ids), weighed.fits[number].solution.xyz_m
         constraints, covariance_m2[number, rows] = in_datum(weighed, number, stable, roles)
         observed[rows] |= ~epoch.problem.datum.defects.undetermined
-        offset_m = np.nan_to_num(own_m - xyz_m[0, rows])
-        xyz_m[number, rows] = own_m - constraints.modes @ constraints.amounts(offset_m[:, :, None])[:, 0]
+        offset_m = np.nan_to_num(adjusted_m - xyz_m[0, rows])
+        xyz_m[number, rows] = adjusted_m - constraints.modes @ constraints.amounts(offset_m[:, :, None])[:, 0]
     present = ~np.isnan(xyz_m[:, :, 0])
     origin_m = xyz_m[present.argmax(axis=0), np.arange(len(ids))]
-    frames, shift_m = epochs[0].survey.frame.axes_at(origin_m), np.nan_to_num(xyz_m - origin_m)
+    local_axes, shift_m = epochs[0].survey.frame.axes_at(origin_m), np.nan_to_num(xyz_m - origin_m)
 
     epoch_of, point = np.nonzero(present)
     series = pd.DataFrame(
         {"epoch": [epochs[k].name for k in epoch_of], "date": [date_of(epochs[k]) for k in epoch_of], "id": ids[point]}
     )
-    series[["dn", "de", "du"]] = rotate(frames[point], shift_m[present])
-    series[["sn", "se", "su"]] = standard_deviations(congruent(frames[point], covariance_m2[present]))
+    series[["dn", "de", "du"]] = rotate(local_axes[point], shift_m[present])
+    series[["sn", "se", "su"]] = standard_deviations(congruent(local_axes[point], covariance_m2[present]))
     series[["dx", "dy", "dz"]], series[["sx", "sy", "sz"]] = (
         shift_m[present],
         standard_deviations(covariance_m2[present]),
@@ -43,21 +49,21 @@ def series_and_velocities(
 
     years = (np.array([epoch.time_s for epoch in epochs]) - epochs[0].time_s) / YEAR_S
     weights = pseudo_inverses(covariance_m2, 1e-6 * covariance_m2.trace(axis1=2, axis2=3))
-    powers = np.column_stack([np.ones(len(years)), years])
-    normal = np.einsum("ea,eb,enij->naibj", powers, powers, weights).reshape(-1, 6, 6)
-    pull = np.einsum("ea,enij,enj->nai", powers, weights, shift_m).reshape(-1, 6)
+    line_design = np.column_stack([np.ones(len(years)), years])
+    normal = np.einsum("ea,eb,enij->naibj", line_design, line_design, weights).reshape(-1, 6, 6)
+    right_side = np.einsum("ea,enij,enj->nai", line_design, weights, shift_m).reshape(-1, 6)
     cofactors = pseudo_inverses(normal, 1e-12 * normal.trace(axis1=1, axis2=2))
-    line = np.einsum("nij,nj->ni", cofactors, pull)
+    line = np.einsum("nij,nj->ni", cofactors, right_side)
     velocity, velocity_covariance = line[:, 3:], cofactors[:, 3:, 3:]
     inverses = pseudo_inverses(velocity_covariance, 1e-9 * velocity_covariance.trace(axis1=1, axis2=2))
-    misfit = np.einsum("eni,enij,enj->n", shift_m, weights, shift_m) - np.sum(line * pull, axis=1)
+    misfit = np.einsum("eni,enij,enj->n", shift_m, weights, shift_m) - np.sum(line * right_side, axis=1)
 
     counts, dof = present.sum(axis=0), min(weighed.dofs)
     level = sidak(alpha, int((counts > 1).sum()))
     table = pd.DataFrame({"id": ids, "epochs": counts})
     table[["vn", "ve", "vu"]], table[["sn", "se", "su"]] = (
-        rotate(frames, velocity),
-        standard_deviations(congruent(frames, velocity_covariance)),
+        rotate(local_axes, velocity),
+        standard_deviations(congruent(local_axes, velocity_covariance)),
     )
     table[["vx", "vy", "vz"]], table[["sx", "sy", "sz"]] = velocity, standard_deviations(velocity_covariance)
     table["statistic"] = np.einsum("ni,nij,nj->n", velocity, inverses, velocity) / 3
@@ -67,8 +73,8 @@ def series_and_velocities(
     spans = np.where(present, years[:, None], -np.inf).max(axis=0) - np.where(present, years[:, None], np.inf).min(
         axis=0
     )
-    for own, keys in ((series, ("dn", "de", "du", "sn", "se", "su")), (table, ("vn", "ve", "vu", "sn", "se", "su"))):
-        own[list(keys)] *= np.tile(np.where(observed[ids.get_indexer(own["id"])], 1.0, np.nan), 2)
+    for output, keys in ((series, ("dn", "de", "du", "sn", "se", "su")), (table, ("vn", "ve", "vu", "sn", "se", "su"))):
+        output[list(keys)] *= np.tile(np.where(observed[ids.get_indexer(output["id"])], 1.0, np.nan), 2)
     return series, table[spans > 0].reset_index(drop=True)
 
 

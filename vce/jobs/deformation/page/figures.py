@@ -60,12 +60,12 @@ def heights(result: Deformation) -> Figure:
     figure, (axes,) = style.new_figure(2.5)
     axes.axhline(0, color=style.GREY, linewidth=0.8)
     for moved, label, colour, marker in ((0, "no movement shown", style.BLUE, "o"), (1, "moved", style.VERMILION, "s")):
-        own = np.flatnonzero(table["moved"] == moved)
-        if len(own):
+        rows = np.flatnonzero(table["moved"] == moved)
+        if len(rows):
             axes.errorbar(
-                own,
-                1e3 * table["du"].iloc[own],
-                1e3 * table["vertical_95"].iloc[own],
+                rows,
+                1e3 * table["du"].iloc[rows],
+                1e3 * table["vertical_95"].iloc[rows],
                 fmt=marker,
                 color=colour,
                 label=label,
@@ -88,15 +88,15 @@ def series(result: Deformation) -> Figure:
     ):
         axes.axhline(0, color=style.GREY, linewidth=0.8)
         for name, (colour, marker) in zip(shown["id"], style.SERIES, strict=False):
-            own = result.series[result.series["id"] == name].sort_values("date")
-            dates = pd.to_datetime(own["date"])
+            point_series = result.series[result.series["id"] == name].sort_values("date")
+            dates = pd.to_datetime(point_series["date"])
             years = dates.dt.year + (dates.dt.day_of_year - 1) / 365.25
             # A label that starts with an underscore would be left out of the legend.
             label = f" {style.literal(name)}"
             axes.errorbar(
                 years,
-                1e3 * own[f"d{axis}"],
-                1.96e3 * own[f"s{axis}"],
+                1e3 * point_series[f"d{axis}"],
+                1.96e3 * point_series[f"s{axis}"],
                 fmt=f"{marker}-",
                 color=colour,
                 label=label,

@@ -56,9 +56,16 @@ def deformation_document(result: Deformation, thorough: bool) -> Document:
 def _findings(result: Deformation) -> list[Finding]:
     summary = summary_of(result)
     comparisons = summary.comparisons[::-1]
-    shown = [comparisons[0], *(own for own in comparisons[1:] if len(comparisons) <= 4 or not own.stable_majority)]
-    findings = [finding for own in shown for finding in _of_comparison(result, own, is_last=own is comparisons[0])]
-    earlier = [name for name in summary.moved if not any(name in own.moved for own in shown)]
+    shown = [
+        comparisons[0],
+        *(comparison for comparison in comparisons[1:] if len(comparisons) <= 4 or not comparison.stable_majority),
+    ]
+    findings = [
+        finding
+        for comparison in shown
+        for finding in _of_comparison(result, comparison, is_last=comparison is comparisons[0])
+    ]
+    earlier = [name for name in summary.moved if not any(name in comparison.moved for comparison in shown)]
     if earlier:
         findings.append(Finding("failed", notice("moved-earlier", names=listing(earlier))))
     if summary.depends_on_model:
@@ -143,9 +150,9 @@ def _of_comparison(result: Deformation, comparison: EpochComparison, *, is_last:
     )
     unchecked = [
         name
-        for own in (first, later)
-        if own.fit.dof
-        for name in own.survey.ids[~own.checked_stations]
+        for analysis in (first, later)
+        if analysis.fit.dof
+        for name in analysis.survey.ids[~analysis.checked_stations]
         if name in comparison.moved
     ]
     if unchecked:
@@ -264,7 +271,7 @@ def _velocities(result: Deformation) -> Section:
 
 def _epochs(result: Deformation) -> list[Table]:
     epochs, comparisons = pd.DataFrame(summary_of(result).epochs), pd.DataFrame(summary_of(result).comparisons)
-    own = [
+    epoch_columns = [
         Column("Epoch", "name"),
         Column("Date", "date"),
         *(
@@ -274,7 +281,7 @@ def _epochs(result: Deformation) -> list[Table]:
         Column("Variance factor", "variance_factor", significant),
         Column("Factor used", "scale", significant),
     ]
-    tests = [
+    test_columns = [
         Column("Epoch", "epoch"),
         number("Common points", "common_stations", 0),
         number("Statistic", "congruence_statistic"),
@@ -283,6 +290,6 @@ def _epochs(result: Deformation) -> list[Table]:
         Column("Stable points", "stable_test"),
     ]
     return [
-        Table("The epochs", epochs, own, "summary.json", whole_up_to=100),
-        Table("Global congruence with the first epoch", comparisons, tests, "summary.json", whole_up_to=100),
+        Table("The epochs", epochs, epoch_columns, "summary.json", whole_up_to=100),
+        Table("Global congruence with the first epoch", comparisons, test_columns, "summary.json", whole_up_to=100),
     ]
