@@ -1,4 +1,4 @@
-"""Array types and the few operations on stacks of matrices that several rooms need."""
+"""Array types and the few operations on stacks of matrices that several subpackages need."""
 
 from typing import Any
 

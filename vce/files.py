@@ -23,7 +23,7 @@ _held_locks: ContextVar[tuple[Path, ...]] = ContextVar("held_locks", default=())
 def locked(lock_file: Path, subject: Path) -> Iterator[None]:
     """Wait until no other run works on `subject`. The system frees the lock of a run that is killed.
 
-    The locking libraries leave their file behind, which would stand among the user's results.
+    No locking library is used, since they leave their lock file behind among the user's results.
     """
     if lock_file in _held_locks.get():
         yield
@@ -64,7 +64,7 @@ def _try_lock(lock_file: Path) -> int | None:
 
 
 def _unlock(lock_file: Path, descriptor: int) -> None:
-    """Windows deletes no open file. Elsewhere it must go while it is still locked."""
+    """Release and delete the lock file. Windows must close it first; elsewhere it is deleted while still locked."""
     if sys.platform == "win32":
         os.close(descriptor)
     with suppress(OSError):
@@ -92,7 +92,7 @@ def unwritable_as_input_error(file: Path) -> Iterator[None]:
 
 
 def replace_file(file: Path, content: bytes, kind: str) -> None:
-    """An existing file is replaced only if it is empty, or names the same `kind` in its first line or two."""
+    """Write a file atomically. An existing one must be empty, or name the same `kind` in its first 100 bytes."""
     with unwritable_as_input_error(file):
         target = file.resolve()
         if target.exists() and target.stat().st_size and kind.encode() not in target.read_bytes()[:100]:

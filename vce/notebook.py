@@ -1,4 +1,4 @@
-"""How a result shows itself in a notebook. The package's top supplies the renderer, so no job depends on it."""
+"""How a result shows itself in a notebook. The top-level package supplies the renderer, so no job depends on it."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""Independent jobs, here or on a cluster, by the same code."""
+"""Run independent jobs by the same code, in this process or on a cluster."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -12,7 +12,7 @@ Outcome = TypeVar("Outcome")
 
 
 def each(work: Callable[[Job], Outcome], jobs: Sequence[Job], executor: Executor | None) -> list[Outcome]:
-    """In the order of the jobs. They have no side effects, so a cluster may repeat one whose worker was lost."""
+    """Return each job's outcome, in order. Jobs have no side effects, so a cluster may repeat one that was lost."""
     return list(map(work, jobs) if executor is None else executor.map(work, jobs))
 
 

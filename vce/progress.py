@@ -1,4 +1,4 @@
-"""How long jobs tell a listener where they are. With no listener it costs nothing."""
+"""Progress reports from long jobs to a listener. With no listener they cost nothing."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -39,13 +39,13 @@ class StationCofactors:
 
     @cached_property
     def unknown_means(self) -> Floats:
-        """m in the space of the unknowns, as (nodes, 3, modes)."""
+        """The matrix m = Q Kᵀ in the space of the unknowns, as (nodes, 3, modes)."""
         assert self.constraints is not None
         return self._unknowns(self.constraints.estimator)
 
     @cached_property
     def row_means(self) -> Floats:
-        """m, as (stations, 3, modes)."""
+        """The matrix m = Q Kᵀ in X, Y, Z, as (stations, 3, modes)."""
         return self._geocentric(self.unknown_means)
 
     def times(self, columns: Floats) -> Floats:
@@ -81,7 +81,7 @@ class StationCofactors:
 
     @cached_property
     def diagonal_blocks(self) -> Floats:
-        """Each station's own block."""
+        """The 3x3 cofactor matrix Q_ii of each station, in X, Y, Z."""
         every = np.arange(self._count)
         blocks = self.blocks(every, every)
         if (
@@ -93,5 +93,5 @@ class StationCofactors:
         return (blocks + transposed(blocks)) / 2
 
     def local(self, frames: Floats) -> Floats:
-        """Each station's own block in north, east and up."""
+        """The 3x3 cofactor matrix of each station, in north, east and up."""
         return congruent(frames, self.diagonal_blocks)

@@ -1,4 +1,4 @@
-"""Inner constraints: the motions of a whole network that are taken out, over some of its stations."""
+"""Inner constraints, which remove the motions of a whole network as fitted over its datum stations."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,7 +23,7 @@ class InnerConstraints:
 
     @cached_property
     def estimator(self) -> Floats:
-        """Kᵀ, shaped as the modes."""
+        """The matrix Kᵀ, as (stations, 3, modes)."""
         chosen = self.modes * self.stations[:, None, None]
         flat = chosen.reshape(-1, chosen.shape[2])
         estimator: Floats = chosen @ np.linalg.pinv(flat.T @ flat, rcond=1e-12, hermitian=True)

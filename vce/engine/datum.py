@@ -22,7 +22,7 @@ from vce.notices import Notice, listing, notice, refusal
 
 @dataclass(frozen=True)
 class Datum:
-    """In a free network `held` is temporary, and `inner` marks the stations of the constraints."""
+    """A network's datum. If it is free, `held` only serves the solver, and `inner` marks the datum stations."""
 
     survey: Survey
     geometry: Geometry
@@ -91,7 +91,7 @@ class Datum:
 def resolve_datum(
     survey: Survey, fix: Sequence[str] = (), free: bool | Sequence[str] = False, geometry: Geometry | None = None
 ) -> Datum:
-    """The datum that the options ask for; else the input's own; else a free one."""
+    """Return the datum that the options ask for, or else the one that the input states, or else a free one."""
     geometry = geometry or Geometry()
     if fix and free:
         raise refusal("held-and-free")
@@ -156,11 +156,11 @@ def resolve_datum(
 
 
 def station_number(survey: Survey, name: str, option: str) -> int:
-    """The station of that name; or else the only one with that name in another case, or with that number."""
+    """Return the index of the named station, or else of the only one that matches in another case or by number."""
     if name not in survey.ids:
         import difflib
 
-        numbers = cells.text(survey.stations, NUMBER).where(lambda own: own != "", survey.ids)
+        numbers = cells.text(survey.stations, NUMBER).where(lambda number: number != "", survey.ids)
         is_alias = (survey.ids.str.casefold() == name.casefold()) | (numbers.str.lstrip("0") == name.lstrip("0")) & (
             NUMBER in survey.stations or NUMBERED in survey.vectors.table
         )

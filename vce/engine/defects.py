@@ -51,19 +51,21 @@ class Defects:
         return cls(undetermined, plan_parts, height_parts, parts_with(*kinds.AZIMUTHS), parts_with(*kinds.DISTANCES))
 
     def check_control(self, survey: Survey, control: Mask) -> None:
-        """`control` marks the axes that are held or observed absolutely."""
+        """Refuse control that leaves a datum defect. `control` marks the axes held or observed absolutely."""
         parts = (self.plan_parts, self.plan_parts, self.height_parts)
         lacking = (
-            np.column_stack([np.bincount(own, control[:, axis])[own] == 0 for axis, own in enumerate(parts)])
+            np.column_stack(
+                [np.bincount(part_of, control[:, axis])[part_of] == 0 for axis, part_of in enumerate(parts)]
+            )
             & ~self.undetermined
         )
         if lacking.any():
             first = int(np.argmax(lacking.any(axis=1)))
-            missing, own = lacking[first], parts[int(np.argmax(lacking[first]))]
+            missing, part_of = lacking[first], parts[int(np.argmax(lacking[first]))]
             axes = "" if missing.all() else f" in {' and '.join(np.array(['north', 'east', 'up'])[missing])}"
             others = len(np.unique(survey.parts[lacking.any(axis=1)])) - 1
             more = notice("more-parts", parts=others) if others else ""
-            raise refusal("no-datum", axes=axes, names=listing(survey.ids[own == own[first]]), more=more)
+            raise refusal("no-datum", axes=axes, names=listing(survey.ids[part_of == part_of[first]]), more=more)
         needed = 2 + ~self.has_bearing * 1 + ~self.has_length * 1
         short = (np.bincount(self.plan_parts, control[:, :2].sum(axis=1)) < needed)[
             self.plan_parts
@@ -78,7 +80,10 @@ class Defects:
             raise refusal("no-orientation-or-scale", lacks=lacks, names=listing(survey.ids[self.plan_parts == part]))
 
     def temporary_holds(self, survey: Survey) -> Mask:
-        """The fewest that make a free network solvable. The best-connected station keeps their cofactors small."""
+        """Mark the fewest coordinates that must be held to solve a free network.
+
+        The best-connected station is held, which keeps the cofactors small.
+        """
         held = np.zeros((len(survey.ids), 3), dtype=bool)
         ties = np.bincount(survey.ties.ravel(), minlength=len(held)) + len(survey.ties) * ~self.undetermined.any(axis=1)
         for axes, parts, words in (
@@ -105,7 +110,7 @@ class Defects:
 
 
 def _fixed_by_slopes(survey: Survey) -> Mask:
-    """Whether a station's own lines, with their targets known, give its height once its plan position is free."""
+    """Mark the stations whose lines give their height, with the far ends known and the plan position unknown."""
     observed, xyz_m = survey.terrestrial, survey.approximate_xyz_m
     rows = np.flatnonzero(~observed.of(*kinds.OF_HEIGHT))
     line = rotate(survey.station_axes[observed.start[rows]], xyz_m[observed.end[rows]] - xyz_m[observed.start[rows]])

@@ -13,20 +13,20 @@ from vce.solver.cholesky import Factor
 
 
 def singular(problem: Problem, linear: Linearisation, normal: Floats) -> VceError:
-    """Inverse iteration finds the motion that no observation resists, and with it the stations that make it."""
+    """Return an error that names the undetermined stations. Inverse iteration finds the motion that is left open."""
     survey, structure, count = problem.survey, problem.layout.structure, len(problem.survey.ids)
-    own = diagonals(normal[structure.diagonal])
-    own = np.maximum(own, 1e-6 * own.max(axis=1, keepdims=True) + 1e-30)
+    normal_diagonal = diagonals(normal[structure.diagonal])
+    normal_diagonal = np.maximum(normal_diagonal, 1e-6 * normal_diagonal.max(axis=1, keepdims=True) + 1e-30)
     normal = normal.copy()
-    normal[structure.diagonal] += 1e-9 * own[:, :, None] * np.eye(3)
+    normal[structure.diagonal] += 1e-9 * normal_diagonal[:, :, None] * np.eye(3)
     factor, motion = (
         Factor(structure, normal),
-        np.random.default_rng(0).normal(size=own.shape) * ~problem.unknowns.pinned,
+        np.random.default_rng(0).normal(size=normal_diagonal.shape) * ~problem.unknowns.pinned,
     )
     for _ in range(3):
-        motion = factor.solve((own * motion).ravel()).reshape(-1, 3)
+        motion = factor.solve((normal_diagonal * motion).ravel()).reshape(-1, 3)
         motion /= np.abs(motion).max()
-    share, surface = np.abs(motion) * np.sqrt(own), problem.unknowns.surface
+    share, surface = np.abs(motion) * np.sqrt(normal_diagonal), problem.unknowns.surface
     if surface is not None and share[surface.nodes].max() > 0.01 * share.max():
         return refusal("geoid-surface-undetermined")
     shift = rotate(linear.basis, motion)[:count]
@@ -45,7 +45,7 @@ def singular(problem: Problem, linear: Linearisation, normal: Floats) -> VceErro
 
 
 def diverging(problem: Problem, first: Linearisation, sigma: Floats) -> VceError:
-    """Names the largest misclosures at the approximate coordinates."""
+    """Return an error that names the largest misclosures at the approximate coordinates."""
     survey, layout = problem.survey, problem.layout
     rows = np.argsort(-np.nan_to_num(np.abs(first.misclosure) / sigma))[:9]
     found: dict[int, str] = {}

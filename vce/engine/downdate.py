@@ -32,7 +32,7 @@ class Residuals(Protocol):
 
 @dataclass(frozen=True)
 class DenseResiduals:
-    """The same over a few chosen rows or patterns, among which M is held in full."""
+    """`Residuals` over a few chosen rows or patterns, for which M is stored as a dense matrix."""
 
     m: Floats
     weighted_residuals: Floats
@@ -61,17 +61,17 @@ class Bias:
 
     @classmethod
     def of(cls, rows: Indices) -> "Bias":
-        """An error of its own in each row of one observation."""
+        """Return the bias with a separate unknown error in each row of one observation."""
         return cls(rows[None], np.ones(1))
 
     def pattern(self, row_count: int) -> Floats:
-        """E."""
+        """The matrix E, which maps the unknown errors to the observation rows."""
         pattern = np.zeros((row_count, self.rows.shape[1]))
         pattern[self.rows, np.arange(self.rows.shape[1])] = self.signs[:, None]
         return pattern
 
     def gathered(self, values: Floats) -> Floats:
-        """Values over all rows, along the last axis, times E."""
+        """Multiply `values` by E. Their last axis runs over all observation rows."""
         return np.asarray(self.signs @ values[..., self.rows])
 
 
@@ -97,7 +97,7 @@ class Downdates:
 
     @property
     def _lost(self) -> Floats:
-        """F, such that M has lost Fᵀ F."""
+        """The matrix F, such that the absorbed biases have reduced M by Fᵀ F."""
         return self._store[: self._used]
 
     @property
@@ -131,7 +131,7 @@ class Downdates:
         return whitener
 
     def test(self, bias: Bias) -> tuple[float, int]:
-        """What vpv would lose with this bias, and in how many dimensions."""
+        """Return the decrease of vpv that this bias would bring, and its degrees of freedom."""
         whitened = self.whitener(bias) @ bias.gathered(self.weighted_residuals)
         return float(whitened @ whitened), len(whitened)
 
@@ -141,7 +141,7 @@ class Downdates:
         return -whitener.T @ whitener @ bias.gathered(self.weighted_residuals)
 
     def absorb(self, bias: Bias) -> None:
-        """Give the solution this bias as further unknowns."""
+        """Add this bias to the solution as further unknowns, and update the statistics."""
         whitener = self.whitener(bias)
         lost = self._original.times_m(bias.pattern(len(self.m_diagonal)) @ whitener.T).T
         lost = lost - (whitener @ bias.gathered(self._lost).T) @ self._lost

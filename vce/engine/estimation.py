@@ -18,7 +18,7 @@ from vce.weights.weighting import Weighting
 MOST_STEPS = 100
 # Labant's δ (eq. 11), made free of units: the step's length in standard errors.
 CONVERGED_STEP_SIGMAS = 1e-5
-# A component that the covariance cannot do without counts as zero at this share of its natural size.
+# Where zero would make the covariance singular, a component counts as zero at this share of its natural size.
 FLOOR = 1e-8
 STARVED_REDUNDANCY = 0.01
 EXACT_FIT_M = 1e-8
@@ -42,12 +42,12 @@ class Estimate:
 
     @property
     def degenerate(self) -> Mask:
-        """Components at zero that the covariance cannot do without, and that therefore stand at a floor."""
+        """Mark the components estimated as zero but kept at a floor, since zero makes the covariance singular."""
         return self.at_zero & (self.variances > 0)
 
     @cached_property
     def covariance(self) -> Floats:
-        """2 S⁻¹ over the estimated components, NaN for the others."""
+        """The covariance 2 S⁻¹ of the estimated components, with NaN for the others."""
         announce("Finding the components' standard errors")
         chosen = np.ix_(self.separability.estimated, self.separability.estimated)
         matrix = self.equations.exact_matrix[chosen]
@@ -105,10 +105,10 @@ def estimate_components(
         starved = [] if one_step else _starved(current, following)
         current = following
         for component in starved:
-            own, variances = weighting.components[component], current.variances.copy()
-            if own.group:
+            definition, variances = weighting.components[component], current.variances.copy()
+            if definition.group:
                 # Too few residuals to say more than 'small'. Zero would make the group's observations exact.
-                variances[component], free[component] = own.fallback or first[component], False
+                variances[component], free[component] = definition.fallback or first[component], False
                 current = _attempt(current, variances) or current
             else:
                 floor[component] = variances[component]
@@ -134,7 +134,7 @@ def _starved(before: MinqueEquations, after: MinqueEquations) -> list[int]:
 
 
 def _balanced(current: MinqueEquations) -> MinqueEquations:
-    """Förstner's steps θ q / t, which are slow near the end but sure-footed from a poor start."""
+    """Improve the start by Förstner's steps θ q / t, which converge slowly but are safe from a poor start."""
     for _ in range(8):
         seen = current.traces * current.variances > 1e-9
         ratio = np.ones(len(seen))

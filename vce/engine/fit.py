@@ -27,7 +27,7 @@ class Fit:
 
     @property
     def variance_factor(self) -> float:
-        """vpv / dof against the a priori value; NaN where the residuals cannot give one."""
+        """The variance factor vpv / dof, relative to the a priori one; NaN where the residuals cannot give one."""
         return np.nan if self.dof < 1 or fits_exactly(self.solution) else self.solution.vpv / self.dof
 
     @property
@@ -44,12 +44,12 @@ class Fit:
 
     @property
     def warm_start(self) -> Floats | None:
-        """Where to start the components for nearly the same observations."""
+        """Starting values of the components for a fit to nearly the same observations."""
         return None if self.estimate is None else self.estimate.variances
 
     @property
     def loglik(self) -> float:
-        """The restricted log-likelihood at its maximum over those variances."""
+        """The restricted log-likelihood at its maximum over the variances that were taken from the data."""
         if np.isnan(self.variance_factor):
             return np.nan
         # Residuals that are all zero on one axis make the likelihood as large as one likes.
@@ -69,7 +69,7 @@ class Fit:
 def fit_problem(
     problem: Problem, weighting: Weighting, start: Floats | None = None, precision: float | None = None
 ) -> Fit:
-    """`precision` is how near to their limit the components must come, in standard errors."""
+    """Solve and estimate any components. `precision` is their convergence limit, in standard errors."""
     if not weighting.components:
         return Fit(Solution(problem, Mixture(problem, weighting).known), weighting, None)
     estimate = estimate_components(problem, weighting, start=start, precision=precision or CONVERGED_STEP_SIGMAS)
@@ -94,7 +94,7 @@ def fit_network(
 
 
 def ranking_table(figures: Mapping[str, tuple[float, int, float]]) -> pd.DataFrame:
-    """From each fit's likelihood, parameter count and criterion. Equal criteria share a rank."""
+    """Rank fits, given each one's log-likelihood, parameter count and criterion. Equal criteria share a rank."""
     table = pd.DataFrame(
         list(figures.values()),
         index=list(figures),

@@ -15,12 +15,33 @@ VECTOR_MODELS = ("I", "II", "III")
 
 @dataclass(frozen=True, kw_only=True)
 class Geometry:
-    """How observations depend on the unknowns.
+    """The functional model: how observations depend on the unknowns.
 
-    `space` makes a station's unknowns 'geocentric' X, Y, Z, arcs on the 'ellipsoid', or 'grid' coordinates, which
-    is the default with a crs. `vector_model` is Kadaj's I, II or III. `refraction` bends zenith angles.
-    `local_grid` estimates a scale and a rotation to the control's grid, and `geoid_degree` a polynomial geoid.
-    `plane` eliminates the heights, so that they need no control and are not reported.
+    Parameters
+    ----------
+    space : {"geocentric", "ellipsoid", "grid"}, optional
+        A station's unknowns: X, Y, Z; arcs on the ellipsoid and height; or grid coordinates and height.
+        The default is "grid" for a network with a crs, and "geocentric" otherwise.
+    vector_model : {"I", "II", "III"}, default "I"
+        Kadaj's model of a GNSS vector: Cartesian differences (I), differences of latitude, longitude and height (II),
+        or the geodesic's length and azimuth with the height difference (III).
+    refraction : float, default 0
+        The coefficient of refraction (no unit), which bends zenith and vertical angles.
+    local_grid : bool, default False
+        Estimate a scale and a rotation between the control's grid and the projection. It needs a crs and vectors.
+    geoid_degree : int, optional
+        Estimate a polynomial of this degree, 0 to 3, as the geoid or as a correction to a given one.
+        It needs vectors and levelled heights or height differences.
+    plane : bool, default False
+        Eliminate the heights, so that they need no control and are not reported.
+
+    Examples
+    --------
+    >>> import vce
+    >>> geometry = vce.Geometry(space="ellipsoid", vector_model="II")
+    >>> result = vce.adjust(vce.example("cierny-vah"), geometry=geometry)
+    >>> round(result.summary["variance_factor"], 3)
+    1.36
     """
 
     space: str | None = None
@@ -44,7 +65,7 @@ class Geometry:
         return self.space or ("geocentric" if survey.grid is None else "grid")
 
     def _check(self, survey: Survey) -> None:
-        """Refuse what this network cannot use."""
+        """Refuse the choices that this network lacks the data for."""
         has_vectors, observed = survey.is_baseline.any(), survey.terrestrial
         on_earth = (
             self.plane

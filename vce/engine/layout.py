@@ -15,7 +15,7 @@ from vce.network.graph import components
 from vce.solver.memory import require_memory
 from vce.solver.structure import Structure
 
-# Measured peaks, for an observed component with its tables, and for an entry of a block.
+# Measured peak memory for one observed component with its tables, and for one entry of a block.
 ROW_BYTES, CELL_BYTES = 450, 64
 CELLS_A_PIECE = 200_000
 
@@ -31,7 +31,7 @@ class Batch:
     slots: Indices  # (blocks, k, nodes an observation): the places of each member's nodes in `nodes`
 
     def pack(self, jacobian: Floats) -> Floats:
-        """The blocks' Jacobians (blocks, rows, 3 s) from the family's."""
+        """Arrange the family's Jacobian as one matrix for each block: (blocks, rows, 3 s)."""
         count, k = self.members.shape
         if k == 1 and not jacobian.strides[0]:  # one Jacobian for all, which need not be stored for each
             return jacobian[:count].reshape(count, self.rows.shape[1], -1)
@@ -39,13 +39,16 @@ class Batch:
             return jacobian[self.members[:, 0]].reshape(count, self.rows.shape[1], -1)
         packed = np.zeros((count, k, jacobian.shape[1], self.nodes.shape[1], 3))
         block, member = np.indices((count, k))
-        for own in range(self.slots.shape[2]):
-            packed[block, member, :, self.slots[:, :, own]] += jacobian[self.members, :, own]
+        for node in range(self.slots.shape[2]):
+            packed[block, member, :, self.slots[:, :, node]] += jacobian[self.members, :, node]
         return packed.reshape(count, self.rows.shape[1], -1)
 
 
 class Layout:
-    """Rows and observations are numbered family by family. Only the first family has correlated `pairs`."""
+    """The places of the observations' blocks in flat matrices and in the normal matrix.
+
+    Rows and observations are numbered family by family. Only the first family has correlated `pairs`.
+    """
 
     def __init__(self, families: Sequence[Family], pairs: Indices, active: Mask, fixed_nodes: Mask) -> None:
         counts = [len(family.nodes) for family in families]
@@ -55,9 +58,9 @@ class Layout:
         self.active_rows = active[self.observation_of_row]
         self.batches: list[Batch] = []
         for number, (family, first) in enumerate(zip(families, np.cumsum(counts) - counts, strict=True)):
-            own = slice(first, first + counts[number])
+            observations = slice(first, first + counts[number])
             self.batches += _batches(
-                number, family, self.first_row[own], active[own], pairs if number == 0 else pairs[:0]
+                number, family, self.first_row[observations], active[observations], pairs if number == 0 else pairs[:0]
             )
         self._index_blocks()
         self._index_normal_matrix(fixed_nodes)
@@ -79,7 +82,7 @@ class Layout:
     def _index_normal_matrix(self, fixed_nodes: Mask) -> None:
         job = f"This network of {len(fixed_nodes):,} stations"
         needed_bytes = ROW_BYTES * self.row_count + CELL_BYTES * (
-            self.size + sum(3 * own.nodes.size * own.nodes.shape[1] for own in self.batches)
+            self.size + sum(3 * batch.nodes.size * batch.nodes.shape[1] for batch in self.batches)
         )
         require_memory(needed_bytes, job)
         ends = [np.broadcast_arrays(batch.nodes[:, :, None], batch.nodes[:, None, :]) for batch in self.batches]
@@ -148,9 +151,9 @@ class Layout:
         return values
 
     def gather(self, values: Floats) -> Iterator[tuple[int, slice, Floats]]:
-        """From a matrix on the solver's pattern: a batch's number, some of its blocks, and their (3 s, 3 s) matrices.
+        """Yield a batch's number, a slice of its blocks, and their (3 s, 3 s) parts of `values` on the pattern.
 
-        All at once they would be the largest arrays of a large job.
+        They come in pieces, since all at once they would be the largest arrays of a large job.
         """
         padded = np.concatenate([values.ravel(), np.zeros(9)])
         for number, cells in enumerate(self._cells):

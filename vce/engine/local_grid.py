@@ -12,7 +12,7 @@ from vce.notices import refusal
 
 
 def turned_onto_vectors(survey: Survey, control: Mask) -> tuple[Survey, tuple[complex, complex]]:
-    """The survey with its given positions turned to fit the vectors; the centre; and (1 + k) exp(i α)."""
+    """Return the survey with its given positions turned to fit the vectors, the centre, and (1 + k) exp(i α)."""
     grid, given = survey.grid, survey.given_grid
     assert grid is not None
     local = given[:, 0] + 1j * given[:, 1]

@@ -22,19 +22,19 @@ class MinqueEquations:
 
     @cached_property
     def quadratic_forms(self) -> Floats:
-        """q."""
+        """The quadratic forms q_k = vᵀ P V_k P v."""
         layout, weighted = self.solution.layout, self.solution.weighted_residuals
         outer = [weighted[batch.rows][:, :, None] * weighted[batch.rows][:, None, :] for batch in layout.batches]
         return self.mixture.traces(self.variances, layout.join(outer))
 
     @cached_property
     def traces(self) -> Floats:
-        """t. θ_k t_k is the component's share of the redundancy."""
+        """The traces t_k = tr(M V_k). θ_k t_k is the component's share of the redundancy."""
         return self.mixture.traces(self.variances, self.solution.m)
 
     @cached_property
     def exact_matrix(self) -> Floats:
-        """S. Its hard term, tr(Q N_j Q N_k), comes from the derivative of the selected inverse."""
+        """The matrix S. Its costly term, tr(Q N_j Q N_k), comes from the derivative of the selected inverse."""
         solution, mixture = self.solution, self.mixture
         weights, hat = solution.weights, solution.hat
         rows = []

@@ -35,7 +35,7 @@ class Mixture:
         return places[active], entries.values[active]
 
     def covariance(self, variances: Floats) -> Floats:
-        """The flat covariance."""
+        """The observations' covariance at these components, as a flat matrix."""
         if not len(variances):
             return self.known
         first, second = variances[self._first], variances[self._second]
@@ -44,7 +44,7 @@ class Mixture:
         return total
 
     def slopes(self, variances: Floats) -> Floats:
-        """(components, terms): the derivative of each term's factor."""
+        """The derivative of each term's factor by each component, as (components, terms)."""
         slopes = np.zeros((len(variances), len(self._first)))
         for one, other in ((self._first, self._second), (self._second, self._first)):
             ratio = np.divide(variances[other], variances[one], out=np.ones(len(one)), where=one != other)

@@ -26,7 +26,9 @@ class Linearisation:
 
 
 class Problem:
-    """Observations are numbered family by family: vectors first, and control coordinates last.
+    """The observations and unknowns of one adjustment, without their weights.
+
+    Observations are numbered family by family: vectors first, and control coordinates last.
 
     `removed` lists those to leave out. `like` is a problem on the same datum, whose work is used again.
     """
@@ -70,11 +72,11 @@ class Problem:
 
     @cached_property
     def ends(self) -> Indices:
-        """(observations, 2): each one's stations, which are the same where it has only one."""
+        """The two end stations of each observation, as (observations, 2). They are equal where it has only one."""
         return np.concatenate([family.nodes[:, :2] for family in self.families])
 
     def label(self, observation: int) -> str:
-        """An observation in words."""
+        """Name an observation in words, for a message."""
         for family in self.families:
             if observation < len(family.nodes):
                 return family.label(observation)
@@ -86,7 +88,7 @@ class Problem:
         survey, is_tie = self.survey, self.ends[:, 0] != self.ends[:, 1]
         ties = self.ends[active & is_tie]
         if len(survey.terrestrial):
-            # No graph tells what such a network determines: the tests' ranks and the solver do.
+            # Connectivity cannot show what a terrestrial network determines. The tests' ranks and the solver check it.
             return not len(np.setdiff1d(self.ends[~active & is_tie], np.append(ties, survey.terrestrial.back)))
         if len(np.setdiff1d(self.ends[~active & is_tie], ties)):
             return False
@@ -114,16 +116,17 @@ class Problem:
     def _linearised(self, state: Floats, basis: Floats | None) -> tuple[sparse.csr_array, Floats, list[Floats]]:
         equations = [family.linearise(state) for family in self.families]
         jacobians = [
-            own.jacobian
+            linearised.jacobian
             if basis is None
-            else (own.jacobian.transpose(0, 2, 1, 3) @ basis[family.nodes]).transpose(0, 2, 1, 3)
-            for family, own in zip(self.families, equations, strict=True)
+            else (linearised.jacobian.transpose(0, 2, 1, 3) @ basis[family.nodes]).transpose(0, 2, 1, 3)
+            for family, linearised in zip(self.families, equations, strict=True)
         ]
         parts = [
-            _sparse_rows(family.nodes, own, len(state)) for family, own in zip(self.families, jacobians, strict=True)
+            _sparse_rows(family.nodes, jacobian, len(state))
+            for family, jacobian in zip(self.families, jacobians, strict=True)
         ]
         design = parts[0] if len(parts) == 1 else sparse.vstack(parts, format="csr")
-        return design, np.concatenate([own.misclosure.ravel() for own in equations]), jacobians
+        return design, np.concatenate([linearised.misclosure.ravel() for linearised in equations]), jacobians
 
 
 def _sparse_rows(nodes: Indices, jacobian: Floats, node_count: int) -> sparse.csr_array:

@@ -6,8 +6,8 @@ import numpy as np
 
 from vce.arrays import Floats, Mask
 
-# The share of a component's information that must be its own, beside the components before it.
-OWN_INFORMATION = 1e-6
+# A component is separable if more than this share of its information is independent of the components before it.
+SMALLEST_INDEPENDENT_SHARE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Separability:
 
     @property
     def determined(self) -> Mask:
-        """Components whose value means what their name says."""
+        """Mark the components that are estimated and separable from all the others."""
         tied = [component for members in self.inseparable for component in members]
         return self.estimated & ~np.isin(np.arange(len(self.estimated)), tied)
 
@@ -31,7 +31,9 @@ def _normalised(matrix: Floats) -> Floats:
 
 def looks_singular(matrix: Floats, visible: Mask) -> bool:
     part = matrix[np.ix_(visible, visible)]
-    return bool((part.diagonal() <= 0).any() or np.linalg.eigvalsh(_normalised(part))[0] < 100 * OWN_INFORMATION)
+    return bool(
+        (part.diagonal() <= 0).any() or np.linalg.eigvalsh(_normalised(part))[0] < 100 * SMALLEST_INDEPENDENT_SHARE
+    )
 
 
 def separability(matrix: Floats, visible: Mask) -> Separability:
@@ -43,7 +45,7 @@ def separability(matrix: Floats, visible: Mask) -> Separability:
     inseparable = []
     for k in range(len(numbers)):
         shares = np.linalg.solve(correlation[np.ix_(kept, kept)], correlation[kept, k])
-        if 1 - correlation[kept, k] @ shares > OWN_INFORMATION:
+        if 1 - correlation[kept, k] @ shares > SMALLEST_INDEPENDENT_SHARE:
             kept.append(k)
         else:
             partners = [j for j, share in zip(kept, shares, strict=True) if abs(share) > 1e-2]

@@ -18,7 +18,7 @@ from vce.solver.cholesky import Factor, SingularMatrixError
 CONVERGED_STEP_M = 1e-5
 DIVERGED_STEP_M = 1e7
 MOST_ITERATIONS = 30
-# The Earth's curvature resists a defect of a terrestrial network by up to this share, which is no information.
+# The Earth's curvature can give a defect of a terrestrial network a relative pivot this large. It is still singular.
 CURVATURE_PIVOT = 1e-11
 
 
@@ -145,7 +145,7 @@ class Solution:
 
     @property
     def m_diagonal(self) -> Floats:
-        """NaN in the rows that are left out."""
+        """The diagonal of M, with NaN in the rows that are left out."""
         return self.layout.diagonal(self.m)
 
     def m_blocks(self, rows: Indices) -> Floats:

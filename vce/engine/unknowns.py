@@ -21,7 +21,7 @@ FURTHER_FAMILIES: list[Callable[[Survey], Family | None]] = []
 
 
 class Unknowns:
-    """`pinned` marks the slots that are no unknowns: held, not observed, or spare."""
+    """The unknowns, three slots a node. `pinned` marks the slots not solved for: held, unobserved or spare."""
 
     def __init__(self, datum: Datum) -> None:
         self.datum = datum
@@ -52,14 +52,14 @@ class Unknowns:
         self._given = survey.given_grid if geometry.local_grid else survey.given_geodetic
         charts = {"geocentric": None, "ellipsoid": EllipsoidChart(survey.ellipsoid), "grid": self.grid_chart}
         self._chart: Chart | None = charts[geometry._space_for(survey)]
-        own = self.pinned[:count]
-        self._partly = np.flatnonzero(own.any(axis=1) & ~own.all(axis=1))
+        pinned_axes = self.pinned[:count]
+        self._partly_pinned = np.flatnonzero(pinned_axes.any(axis=1) & ~pinned_axes.all(axis=1))
         self.terrestrial = TerrestrialObservations(survey, count, geometry.refraction, self.surface)
 
     @property
     def is_plain(self) -> bool:
         """Whether every unknown is a station's X, Y or Z."""
-        return self._chart is None and not len(self._partly) and len(self.pinned) == self.station_count
+        return self._chart is None and not len(self._partly_pinned) and len(self.pinned) == self.station_count
 
     @cached_property
     def families(self) -> list[Family]:
@@ -88,7 +88,10 @@ class Unknowns:
     def basis(self, state: Floats) -> Floats:
         """For each node, the change of its values that each of its three unknowns makes: none if pinned."""
         basis = np.tile(np.eye(3), (len(state), 1, 1))
-        for chart, stations in ((self._chart, np.arange(self.station_count)), (self._control_chart, self._partly)):
+        for chart, stations in (
+            (self._chart, np.arange(self.station_count)),
+            (self._control_chart, self._partly_pinned),
+        ):
             if chart is not None and len(stations):
                 basis[stations] = chart.jacobian(chart.coordinates(state[stations], state), state)
         return basis * ~self.pinned[:, None, :]
@@ -96,7 +99,10 @@ class Unknowns:
     def moved(self, state: Floats, unknowns: Floats) -> Floats:
         """The state after a step, with a free network put in its place."""
         following = state + unknowns
-        for chart, stations in ((self._chart, np.arange(self.station_count)), (self._control_chart, self._partly)):
+        for chart, stations in (
+            (self._chart, np.arange(self.station_count)),
+            (self._control_chart, self._partly_pinned),
+        ):
             if chart is not None and len(stations):
                 following[stations] = state[stations] + chart.shift_m(
                     state[stations], unknowns[stations], state, following
@@ -106,7 +112,7 @@ class Unknowns:
 
     def _imposed(self, state: Floats) -> Floats:
         """Put partly held stations on their given coordinates. Steps in the chart then keep them there."""
-        stations = self._partly
+        stations = self._partly_pinned
         if len(stations):
             given, current = self._given[stations], self._control_chart.coordinates(state[stations], state)
             is_control = (self.datum.held[stations] & (self.datum.inner is None)) | self.datum.defects.undetermined[

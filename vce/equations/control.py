@@ -30,7 +30,7 @@ class ControlCoordinates:
 
     @property
     def is_linear(self) -> bool:
-        """With all three coordinates weighted, a station stays where its local frame is flat."""
+        """Whether every control station is weighted in all three axes, and so moves too little to turn its frame."""
         return bool((np.bincount(self.stations)[self.stations] == 3).all())
 
     def linearise(self, state: Floats) -> Linearised:

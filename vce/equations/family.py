@@ -42,7 +42,7 @@ class Family(Protocol):
     def linearise(self, state: Floats) -> Linearised: ...
 
     def label(self, observation: int) -> str:
-        """One of its observations in words."""
+        """Name one observation in words, for a message."""
         ...
 
     def describe(self) -> pd.DataFrame:

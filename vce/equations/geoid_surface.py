@@ -13,7 +13,7 @@ HIGHEST_DEGREE = 3
 
 @dataclass(frozen=True)
 class GeoidSurface:
-    """North and east are in km from the centre of the stations, in its horizon."""
+    """The polynomial's terms at the stations. North and east are in km from their centroid, in its horizon."""
 
     powers: list[tuple[int, int]]
     nodes: Indices

@@ -21,7 +21,7 @@ class EllipsoidalVectors(CartesianVectors):
     """Each linearisation attaches the vectors at their start stations' latest positions, and converts them again.
 
     The pseudo-observations have the covariance D C Dᵀ, with D their derivative at the vector's end (eq. 40, 46).
-    Their equations are multiplied by D⁻¹, which weighs them so, and gives residuals in X, Y and Z.
+    Their equations are multiplied by D⁻¹, which applies that covariance and gives residuals in X, Y and Z.
     """
 
     is_linear: bool = False
@@ -32,13 +32,13 @@ class EllipsoidalVectors(CartesianVectors):
         ellipsoid, equations = survey.ellipsoid, super().linearise(state)
         start_m = state[self.nodes[:, 0]]
         start, end, observed_end = map(ellipsoid.to_geodetic, (start_m, state[survey.end], start_m + survey.delta_m))
-        own = survey.is_baseline & (ellipsoid.geodesics(start, observed_end)[:, 0] > SHORTEST_LINE_M)
-        observed, at_observed = convert(ellipsoid, start[own], observed_end[own])
-        computed, derivatives = convert(ellipsoid, start[own], end[own])
+        is_converted = survey.is_baseline & (ellipsoid.geodesics(start, observed_end)[:, 0] > SHORTEST_LINE_M)
+        observed, at_observed = convert(ellipsoid, start[is_converted], observed_end[is_converted])
+        computed, derivatives = convert(ellipsoid, start[is_converted], end[is_converted])
         misclosure = observed - computed
         misclosure[:, 1] = wrapped(misclosure[:, 1])
         inverse = np.linalg.inv(at_observed[:, :, 1])
         jacobian = equations.jacobian.copy()
-        jacobian[own] = np.einsum("mij,mjsk->misk", inverse, derivatives)
-        equations.misclosure[own] = rotate(inverse, misclosure)
+        jacobian[is_converted] = np.einsum("mij,mjsk->misk", inverse, derivatives)
+        equations.misclosure[is_converted] = rotate(inverse, misclosure)
         return Linearised(jacobian, equations.misclosure)

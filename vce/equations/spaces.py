@@ -31,10 +31,10 @@ class Chart(ABC):
 
     @abstractmethod
     def jacobian(self, coordinates: Floats, state: Floats) -> Floats:
-        """X, Y, Z by the three unknowns."""
+        """The derivatives of X, Y, Z by the three unknowns."""
 
     def shift_m(self, xyz_m: Floats, unknowns_m: Floats, state: Floats, next_state: Floats) -> Floats:
-        """A difference of two positions, in which the errors of the chart's inverse cancel."""
+        """The change of X, Y, Z in a step, as a difference of positions so that the inverse map's errors cancel."""
         coordinates = self.coordinates(xyz_m, state)
         return self.position(coordinates + unknowns_m * self.per_metre(coordinates), next_state) - self.position(
             coordinates, state
@@ -100,7 +100,7 @@ class GridChart(Chart):
         return np.stack(columns, axis=2) / (2 * DIFFERENCE_STEP_M)
 
     def by_similarity(self, xyz_m: Floats, state: Floats) -> Floats:
-        """X, Y, Z by k and α, at fixed local coordinates (eq. 6)."""
+        """The derivatives of X, Y, Z by k and α, at fixed local coordinates (eq. 6)."""
         assert self.node is not None
         coordinates = self.coordinates(xyz_m, state)
         north_m, east_m = ((coordinates[:, :2] - [self.centre.real, self.centre.imag]) * self.grid.unit_m).T
@@ -128,10 +128,10 @@ class OnLocalGrid:
         return np.column_stack([self.family.nodes, np.full(len(self.family.nodes), self.chart.node)])
 
     def linearise(self, state: Floats) -> Linearised:
-        own, effects = self.family.linearise(state), np.zeros((len(state), 3, 3))
+        linearised, effects = self.family.linearise(state), np.zeros((len(state), 3, 3))
         effects[: self.station_count] = self.chart.by_similarity(state[: self.station_count], state)
-        shared = np.einsum("mrsi,msij->mrj", own.jacobian, effects[self.family.nodes])
-        return Linearised(np.concatenate([own.jacobian, shared[:, :, None]], axis=2), own.misclosure)
+        shared = np.einsum("mrsi,msij->mrj", linearised.jacobian, effects[self.family.nodes])
+        return Linearised(np.concatenate([linearised.jacobian, shared[:, :, None]], axis=2), linearised.misclosure)
 
     @property
     def variances(self) -> Floats:

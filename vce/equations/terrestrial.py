@@ -28,7 +28,7 @@ SHORTEST_SIGHT_M = 1e-3
 
 @dataclass(frozen=True)
 class TerrestrialObservations:
-    """The nodes are from, to, then the back station or the orientation, then any geoid surface's."""
+    """The terrestrial family. A row's nodes are from, to, the back station or orientation, and any geoid surface's."""
 
     survey: Survey
     first_orientation: int  # the node of the first set of directions
@@ -39,40 +39,42 @@ class TerrestrialObservations:
 
     @cached_property
     def nodes(self) -> Indices:
-        own = self.survey.terrestrial
+        observed = self.survey.terrestrial
         third = np.select(
-            [own.back >= 0, own.direction_set >= 0], [own.back, self.first_orientation + own.direction_set], own.end
+            [observed.back >= 0, observed.direction_set >= 0],
+            [observed.back, self.first_orientation + observed.direction_set],
+            observed.end,
         )
         shared = [
-            np.where(own.of(*kinds.ON_THE_GEOID), node, own.end)
+            np.where(observed.of(*kinds.ON_THE_GEOID), node, observed.end)
             for node in (self.surface.nodes if self.surface else ())
         ]
-        return np.column_stack([own.start, own.end, third, *shared])
+        return np.column_stack([observed.start, observed.end, third, *shared])
 
     def orientations_rad(self, xyz_m: Floats) -> Floats:
         """A starting value for each set: the azimuth of its circle's zero."""
-        own = self.survey.terrestrial
-        chosen = own.direction_set >= 0
-        turns = np.exp(1j * (self._lines(xyz_m, own.end, chosen)[0][chosen] - own.value[chosen]))
-        return np.arctan2(*(np.bincount(own.direction_set[chosen], part) for part in (turns.imag, turns.real)))
+        observed = self.survey.terrestrial
+        chosen = observed.direction_set >= 0
+        turns = np.exp(1j * (self._lines(xyz_m, observed.end, chosen)[0][chosen] - observed.value[chosen]))
+        return np.arctan2(*(np.bincount(observed.direction_set[chosen], part) for part in (turns.imag, turns.real)))
 
     def linearise(self, state: Floats) -> Linearised:
         computed, jacobian = self.computed(state)
-        own = self.survey.terrestrial
-        misclosure = np.where(own.of(*BEARINGS), wrapped(own.value - computed), own.value - computed)
+        observed = self.survey.terrestrial
+        misclosure = np.where(observed.of(*BEARINGS), wrapped(observed.value - computed), observed.value - computed)
         return Linearised(jacobian[:, None], misclosure[:, None])
 
     def computed(self, state: Floats) -> tuple[Floats, Floats]:
         """Each observation's value at a state, and its derivatives (observations, nodes, 3)."""
-        own, xyz_m = self.survey.terrestrial, state[: len(self.survey.ids)]
+        observed, xyz_m = self.survey.terrestrial, state[: len(self.survey.ids)]
         jacobian = np.zeros((*self.nodes.shape, 3))
-        is_height = own.of("levelling", *kinds.HEIGHTS)
-        values, jacobian[:, :2] = self._lines(xyz_m, own.end, ~is_height)
-        if (own.back >= 0).any():
-            back_rad, back = self._lines(xyz_m, own.back, own.back >= 0)
+        is_height = observed.of("levelling", *kinds.HEIGHTS)
+        values, jacobian[:, :2] = self._lines(xyz_m, observed.end, ~is_height)
+        if (observed.back >= 0).any():
+            back_rad, back = self._lines(xyz_m, observed.back, observed.back >= 0)
             values -= back_rad
             jacobian[:, [0, 2]] -= back
-        is_direction = own.direction_set >= 0
+        is_direction = observed.direction_set >= 0
         values[is_direction] -= state[self.nodes[is_direction, 2], 0]
         jacobian[is_direction, 2, 0] = -1.0
         if is_height.any():
@@ -80,12 +82,12 @@ class TerrestrialObservations:
         return values, jacobian
 
     def _heights(self, state: Floats, rows: Indices, values: Floats, jacobian: Floats) -> None:
-        survey, own = self.survey, self.survey.terrestrial
+        survey, observed = self.survey, self.survey.terrestrial
         xyz_m = state[: len(survey.ids)]
         height_m, up = survey.ellipsoid.to_geodetic(xyz_m)[:, 2], survey.frame.axes_at(xyz_m)[:, 2]
-        on_geoid, geoid_m = own.of(*kinds.ON_THE_GEOID)[rows], np.nan_to_num(survey.geoid_at(xyz_m))
+        on_geoid, geoid_m = observed.of(*kinds.ON_THE_GEOID)[rows], np.nan_to_num(survey.geoid_at(xyz_m))
         for side, (stations, sign) in enumerate(
-            ((own.start[rows], -1.0 * own.of("levelling")[rows]), (own.end[rows], np.ones(len(rows))))
+            ((observed.start[rows], -1.0 * observed.of("levelling")[rows]), (observed.end[rows], np.ones(len(rows))))
         ):
             values[rows] += sign * (height_m[stations] - on_geoid * geoid_m[stations])
             jacobian[rows, side] = sign[:, None] * up[stations]
@@ -96,58 +98,66 @@ class TerrestrialObservations:
 
     def _lines(self, xyz_m: Floats, target: Indices, chosen: Mask) -> tuple[Floats, Floats]:
         """What the chosen rows measure along the line to `target`, with derivatives by both its ends."""
-        own, ellipsoid = self.survey.terrestrial, self.survey.ellipsoid
+        observed, ellipsoid = self.survey.terrestrial, self.survey.ellipsoid
         geodetic = ellipsoid.to_geodetic(xyz_m)
-        values, jacobian = np.zeros(len(own)), np.zeros((len(own), 2, 3))
-        rows = np.flatnonzero(chosen & own.of(*REDUCED))
+        values, jacobian = np.zeros(len(observed)), np.zeros((len(observed), 2, 3))
+        rows = np.flatnonzero(chosen & observed.of(*REDUCED))
         if len(rows):
-            elements, derivatives = geodesic_elements(ellipsoid, geodetic[own.start[rows]], geodetic[target[rows]])
+            elements, derivatives = geodesic_elements(ellipsoid, geodetic[observed.start[rows]], geodetic[target[rows]])
             self._require_length(rows, elements[:, 0])
-            element = own.of(*BEARINGS)[rows].astype(int)
+            element = observed.of(*BEARINGS)[rows].astype(int)
             values[rows], jacobian[rows] = (
                 elements[np.arange(len(rows)), element],
                 derivatives[np.arange(len(rows)), element],
             )
             geoid_m = np.nan_to_num(self.survey.geoid_at(xyz_m))
-            factor = 1 + own.of("sea-level")[rows] * (geoid_m[own.start[rows]] + geoid_m[target[rows]]) / (
+            factor = 1 + observed.of("sea-level")[rows] * (geoid_m[observed.start[rows]] + geoid_m[target[rows]]) / (
                 2 * MEAN_RADIUS_M
             )
-            half_arc_rad = own.of("chord")[rows] * values[rows] / (2 * MEAN_RADIUS_M)
+            half_arc_rad = observed.of("chord")[rows] * values[rows] / (2 * MEAN_RADIUS_M)
             values[rows] *= factor
             jacobian[rows] *= (factor * np.cos(half_arc_rad))[:, None, None]
-            chords = rows[own.of("chord")[rows]]
+            chords = rows[observed.of("chord")[rows]]
             feet_m = ellipsoid.to_geocentric(geodetic * [1, 1, 0])
-            values[chords] = np.linalg.norm(feet_m[target[chords]] - feet_m[own.start[chords]], axis=1)
-        rows = np.flatnonzero(chosen & ~own.of(*REDUCED))
+            values[chords] = np.linalg.norm(feet_m[target[chords]] - feet_m[observed.start[chords]], axis=1)
+        rows = np.flatnonzero(chosen & ~observed.of(*REDUCED))
         values[rows], jacobian[rows] = self._sights(xyz_m, geodetic, rows, target[rows])
         return values, jacobian
 
     def _sights(self, xyz_m: Floats, geodetic: Floats, rows: Indices, target: Indices) -> tuple[Floats, Floats]:
-        own = self.survey.terrestrial
+        observed = self.survey.terrestrial
         latitude_rad, longitude_rad = np.radians(geodetic[:, :2]).T
         xi_rad, eta_rad = self.survey.deflections_rad.T
         plumb = frames_of(latitude_rad + xi_rad, longitude_rad + eta_rad / np.cos(latitude_rad))
-        start, heights_m = own.start[rows], own.heights_m[rows]
+        start, heights_m = observed.start[rows], observed.heights_m[rows]
         line_m = xyz_m[target] - xyz_m[start] + heights_m[:, 1:] * plumb[target, 2] - heights_m[:, :1] * plumb[start, 2]
         local_m = rotate(plumb[start], line_m)
         north, east, up = local_m.T
-        slope, level = np.linalg.norm(local_m, axis=1), np.hypot(north, east)
+        slope_m, horizontal_m = np.linalg.norm(local_m, axis=1), np.hypot(north, east)
 
         def of(*names: str) -> Mask:
-            return own.of(*names)[rows]
+            return observed.of(*names)[rows]
 
-        self._require_length(rows, np.select([of(*kinds.OFFSETS), of("slope")], [1.0, slope], level))
-        slope, level = np.maximum(slope, 1e-12), np.maximum(level, 1e-12)
+        self._require_length(rows, np.select([of(*kinds.OFFSETS), of("slope")], [1.0, slope_m], horizontal_m))
+        slope_m, horizontal_m = np.maximum(slope_m, 1e-12), np.maximum(horizontal_m, 1e-12)
         bending = self.refraction / (2 * MEAN_RADIUS_M)
-        zenith_rad = np.arctan2(level, up) - bending * level
+        zenith_rad = np.arctan2(horizontal_m, up) - bending * horizontal_m
         by_zenith = np.column_stack(
-            [north * (up / slope**2 - bending) / level, east * (up / slope**2 - bending) / level, -level / slope**2]
+            [
+                north * (up / slope_m**2 - bending) / horizontal_m,
+                east * (up / slope_m**2 - bending) / horizontal_m,
+                -horizontal_m / slope_m**2,
+            ]
         )
         cases = [of("slope"), of("zenith"), of("vertical"), *(of(name) for name in kinds.OFFSETS)]
-        values = np.select(cases, [slope, zenith_rad, np.pi / 2 - zenith_rad, north, east, up], np.arctan2(east, north))
-        by_azimuth = np.column_stack([-east, north, 0 * up]) / level[:, None] ** 2
+        values = np.select(
+            cases, [slope_m, zenith_rad, np.pi / 2 - zenith_rad, north, east, up], np.arctan2(east, north)
+        )
+        by_azimuth = np.column_stack([-east, north, 0 * up]) / horizontal_m[:, None] ** 2
         gradient = np.select(
-            [case[:, None] for case in cases], [local_m / slope[:, None], by_zenith, -by_zenith, *np.eye(3)], by_azimuth
+            [case[:, None] for case in cases],
+            [local_m / slope_m[:, None], by_zenith, -by_zenith, *np.eye(3)],
+            by_azimuth,
         )
 
         # The horizon turns as the instrument's station moves.
@@ -165,8 +175,10 @@ class TerrestrialObservations:
     def _require_length(self, rows: Indices, length_m: Floats) -> None:
         short = rows[length_m < SHORTEST_SIGHT_M]
         if len(short):
-            own = self.survey.terrestrial
-            raise refusal("stations-coincide", place=cells.place(own.table, short[0]), label=own.label(int(short[0])))
+            observed = self.survey.terrestrial
+            raise refusal(
+                "stations-coincide", place=cells.place(observed.table, short[0]), label=observed.label(int(short[0]))
+            )
 
     @property
     def variances(self) -> Floats:

@@ -37,5 +37,5 @@ def accuracy_columns(local_m2: Floats) -> dict[str, Floats]:
 
 
 def verdicts(value: Floats, limit: Floats | float, checked: Mask | bool = True) -> NDArray[np.str_]:
-    """What no redundancy checks can fail a limit, but cannot pass it."""
+    """Judge each value against its limit. A value that no redundancy checks can fail, but cannot pass."""
     return np.select([value > limit, np.isnan(value) | ~np.asarray(checked)], ["failed", "untestable"], "passed")

@@ -16,7 +16,7 @@ _SEXAGESIMAL = re.compile(
 
 
 def sexagesimal(text: str, hemispheres: str = "") -> float:
-    """Degrees from such as -0 30 15.2 or 49°01'02.5"N; NaN if it is no angle."""
+    """Parse text such as -0 30 15.2 or 49°01'02.5"N into degrees; NaN if it is no angle."""
     found = _SEXAGESIMAL.fullmatch(text.strip()[:60])
     if not found:
         return np.nan
@@ -38,6 +38,6 @@ def unpack_degrees(text: str) -> float:
 
 
 def wrapped(angle_rad: Floats) -> Floats:
-    """Into -π to π, with no loss of digits in a small angle."""
+    """Reduce angles to the range -π to π, with no loss of digits in a small angle."""
     turned: Floats = angle_rad - 2 * np.pi * np.round(angle_rad / (2 * np.pi))
     return turned

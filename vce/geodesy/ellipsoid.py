@@ -52,13 +52,13 @@ class Ellipsoid:
         return frames_of(*np.radians(self.to_geodetic(xyz_m)[:, :2]).T)
 
     def radii_m(self, geodetic: Floats) -> tuple[Floats, Floats]:
-        """Of the meridian and of the prime vertical, on the ellipsoid."""
+        """The radii of curvature of the meridian and of the prime vertical, on the ellipsoid."""
         w_squared = 1 - self.squared_eccentricity * np.sin(np.radians(geodetic[:, 0])) ** 2
         normal_m = self.major_m / np.sqrt(w_squared)
         return normal_m * (1 - self.squared_eccentricity) / w_squared, normal_m
 
     def metres_per_radian(self, geodetic: Floats) -> Floats:
-        """Rows of the arcs of one radian of latitude and of longitude at the position, and 1 for height."""
+        """For each position, the arc lengths of one radian of latitude and of longitude, and 1 for height."""
         (meridian_m, normal_m), height_m = self.radii_m(geodetic), geodetic[:, 2]
         parallel_m = (normal_m + height_m) * np.cos(np.radians(geodetic[:, 0]))
         return np.column_stack([meridian_m + height_m, parallel_m, np.ones(len(height_m))])
@@ -93,7 +93,7 @@ def near_surface(xyz_m: Floats) -> Mask:
 
 
 def rotate(frames: Floats, vectors: Floats) -> Floats:
-    """Each vector in its own frame."""
+    """Multiply each vector by the matrix of the same index in `frames`."""
     rotated: Floats = np.einsum("nij,nj->ni", frames, vectors)
     return rotated
 

@@ -21,7 +21,7 @@ class Freedoms:
 
 
 class Frame(ABC):
-    """A new kind of frame says where its axes point, and how a network may slide in it."""
+    """A coordinate frame. A subclass says where its axes point, and how a network may slide in it."""
 
     @property
     @abstractmethod

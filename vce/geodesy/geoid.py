@@ -30,17 +30,17 @@ class GeoidGrid:
                 raise refusal("geoid-format", file=self.path.name) from None
 
     def heights_m(self, geodetic: Floats) -> Floats:
-        """NaN outside the grid."""
+        """The geoid height at each position, or NaN outside the grid."""
         if self._sub_grids is not None:
             return self._interpolated(geodetic)[:, 0]
         return by_columns(self._shift.transform, geodetic[:, 1], geodetic[:, 0], np.zeros(len(geodetic)))[:, 2]
 
     def deflections_arcsec(self, geodetic: Floats) -> Floats:
-        """Xi and eta, which only an NTv2 grid has; else NaN."""
+        """The deflections of the vertical, xi and eta. They are NaN unless the grid is NTv2."""
         return self._interpolated(geodetic)[:, 1:]
 
     def _interpolated(self, geodetic: Floats) -> Floats:
-        """In the finest sub-grid that covers each position."""
+        """Interpolate the geoid height, xi and eta in the finest sub-grid that covers each position."""
         values = np.full((len(geodetic), 3), np.nan)
         for sub_grid in self._sub_grids or ():
             finer = sub_grid.interpolate(geodetic)

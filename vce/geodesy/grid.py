@@ -1,4 +1,4 @@
-"""A projected coordinate reference system, on its own ellipsoid and with no datum shift."""
+"""A projected coordinate reference system, used on the ellipsoid that it defines and with no datum shift."""
 
 import warnings
 from functools import cached_property
@@ -20,7 +20,7 @@ FAR_OUTSIDE_DEG = 10.0
 
 
 class Grid:
-    """Grid rows are north and east in the system's own unit, whatever its axis order, and height in metres."""
+    """A map grid. Its rows are north and east in the system's unit, whatever its axis order, and height in metres."""
 
     def __init__(self, definition: object) -> None:
         from pyproj import CRS, Transformer

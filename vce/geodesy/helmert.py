@@ -21,16 +21,33 @@ def frame_matrix(turn_and_scale: Floats) -> Floats:
 
 
 def frame_derivatives(turn_and_scale: Floats) -> Floats:
-    """(4, 3, 3): of `frame_matrix` by each of its arguments."""
+    """The derivatives of `frame_matrix` by the three rotations and by m, as (4, 3, 3)."""
     return np.concatenate([(1 + turn_and_scale[3]) * _TURNS, [frame_matrix(turn_and_scale) / (1 + turn_and_scale[3])]])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Transformation:
-    """Seven parameters from the GNSS frame to the national one. Rotations need their sign `convention`.
+    """The seven parameters of X' = t + (1 + m) R X, from the GNSS frame to the national one.
 
-    >>> Transformation(translation_m=(1, 2, 3)).apply([[10, 20, 30]]).tolist()
+    Parameters
+    ----------
+    translation_m : tuple of 3 floats, default (0, 0, 0)
+        The translation t along X, Y and Z, in metres.
+    rotation_arcsec : tuple of 3 floats, default (0, 0, 0)
+        The small rotations about X, Y and Z, in arc seconds, each below 600 in size.
+    scale_ppm : float, default 0
+        The scale difference m, in parts per million.
+    convention : {"coordinate-frame", "position-vector"}, optional
+        The sign convention of the rotations. It is required unless they are all zero.
+
+    Examples
+    --------
+    >>> import vce
+    >>> vce.Transformation(translation_m=(1, 2, 3)).apply([[10, 20, 30]]).tolist()
     [[11.0, 22.0, 33.0]]
+    >>> rotation = vce.Transformation(rotation_arcsec=(0, 0, 1), convention="position-vector")
+    >>> rotation.apply([[6378137, 0, 0]]).round(3).tolist()
+    [[6378137.0, 30.922, 0.0]]
     """
 
     translation_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
@@ -54,7 +71,7 @@ class Transformation:
 
 
 def parameter_units(transformation: Transformation) -> Floats:
-    """One unit of its three rotations and of its scale, as radians of the frame's rotation and as m."""
+    """The factors that turn its rotations into radians of the frame's rotation, and its scale in ppm into m."""
     return np.array([ARCSECOND_RAD * (-1 if transformation.convention == "position-vector" else 1)] * 3 + [1e-6])
 
 

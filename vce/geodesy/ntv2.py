@@ -20,14 +20,14 @@ LARGEST_VALUE = 200.0
 
 @dataclass(frozen=True)
 class SubGrid:
-    """Latitude, and longitude positive west, of the south-east node; and the steps north and west."""
+    """One sub-grid. Its corner is the south-east node (latitude, longitude positive west); steps go north and west."""
 
     corner_deg: Floats
     step_deg: Floats
     nodes: Floats  # (rows, columns, 3): the geoid height in metres, and xi and eta in arc seconds
 
     def interpolate(self, geodetic: Floats) -> Floats:
-        """Bilinear, and NaN outside."""
+        """Interpolate the nodes' values bilinearly. Positions outside the sub-grid get NaN."""
         offset_deg = geodetic[:, :2] * [1, -1] - self.corner_deg
         offset_deg[:, 1] = (offset_deg[:, 1] + 1e-9) % 360 - 1e-9
         place, last = offset_deg / self.step_deg, np.array(self.nodes.shape[:2]) - 1
@@ -43,7 +43,7 @@ class SubGrid:
 
 
 def read_sub_grids(path: Path) -> list[SubGrid]:
-    """The coarsest first."""
+    """Read the file's sub-grids, and return them with the coarsest first."""
     content = path.read_bytes()
     order = "<" if content[8:9] == bytes([HEADER_RECORDS]) else ">"
 

@@ -36,13 +36,13 @@ class Factor:
     @one_thread()
     def _factorise(self, values: Floats, smallest_pivot: float) -> None:
         updates: dict[int, Floats] = {}
-        own_diagonal = np.diagonal(values[self.structure.diagonal[self.structure.order]], axis1=1, axis2=2).ravel()
+        matrix_diagonal = np.diagonal(values[self.structure.diagonal[self.structure.order]], axis1=1, axis2=2).ravel()
         for number, front in enumerate(self.structure.fronts):
             matrix = self._assemble(front, values, updates)
             k = front.pivots * self.size
             lower, failed_at = lapack.dpotrf(matrix[:k, :k], lower=1, clean=1)
             pivots = lower.diagonal() ** 2
-            sound = pivots > smallest_pivot * own_diagonal[front.start * self.size : front.stop * self.size]
+            sound = pivots > smallest_pivot * matrix_diagonal[front.start * self.size : front.stop * self.size]
             if failed_at or not sound.all():
                 at = failed_at - 1 if failed_at else int(np.argmin(sound))
                 raise SingularMatrixError(int(self.structure.order[front.start + at // self.size]))
@@ -61,12 +61,12 @@ class Factor:
         work = right_side.reshape(structure.node_count, -1)[structure.order].reshape(right_side.shape)
         steps = list(zip(structure.fronts, self._borders, self._pivot_inverses, self._multipliers, strict=True))
         for front, border, _, multiplier in steps:
-            own = work[front.start * size : front.stop * size]
-            if own.any():
-                work[border] -= multiplier @ own
+            pivot_part = work[front.start * size : front.stop * size]
+            if pivot_part.any():
+                work[border] -= multiplier @ pivot_part
         for front, border, pivot_inverse, multiplier in reversed(steps):
-            own = work[front.start * size : front.stop * size]
-            own[...] = pivot_inverse @ own - multiplier.T @ work[border]
+            pivot_part = work[front.start * size : front.stop * size]
+            pivot_part[...] = pivot_inverse @ pivot_part - multiplier.T @ work[border]
         return work.reshape(structure.node_count, -1)[structure.position].reshape(right_side.shape)
 
     @one_thread()
@@ -123,7 +123,7 @@ class Factor:
         return _symmetric(self._pivot_inverses[number] - multiplier.T @ z21, z21, z22)
 
     def _assemble(self, front: Front, values: Floats, updates: dict[int, Floats]) -> Floats:
-        """A front's dense matrix. The part above the pivots' rows, Bᵀ, is never read."""
+        """Assemble a front's dense matrix. Its upper right part, Bᵀ, is never read."""
         width = front.width * self.size
         matrix = np.zeros((width, width))
         blocks = matrix.reshape(front.width, self.size, front.width, self.size)
@@ -158,7 +158,7 @@ def _symmetric(top_left: Floats, bottom_left: Floats, bottom_right: Floats) -> F
 
 
 def factorise(matrix: sparse.sparray, first: Indices, second: Indices, size: int = 3) -> Factor:
-    """Analyse and factor a symmetric scipy matrix, with the further pairs of nodes on the pattern."""
+    """Analyse and factor a symmetric scipy matrix, adding the node pairs (first, second) to its pattern."""
     blocks = sparse.bsr_array(sparse.csr_array(matrix), blocksize=(size, size))
     count = matrix.shape[0] // size
     rows = np.repeat(np.arange(count), np.diff(blocks.indptr))

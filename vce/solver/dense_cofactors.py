@@ -19,14 +19,14 @@ class DenseTrial:
 
 
 class DenseCofactors:
-    """Empty nodes have zero cofactors, in place of the paper's weak prior."""
+    """The unknowns and their full cofactor matrix. Empty nodes have zero cofactors, not the paper's weak prior."""
 
     def __init__(self, start: TriangularFactor) -> None:
         self._unknowns = start.unknowns().ravel()
         self._cofactors = start.cofactors_times(np.eye(len(self._unknowns)))
 
     def trial(self, nodes: Indices, coefficients: Floats, right_side: Floats, moving: Mask | None) -> DenseTrial:
-        """`moving` marks the nodes of the loose part whose place these rows determine, if any."""
+        """Try three rows. `moving` marks the nodes of the unconnected part that they position, if there is one."""
         columns = np.ravel(3 * nodes[:, None] + np.arange(3))
         spread = self._cofactors[:, columns] @ coefficients.T
         inverse_weight = np.eye(3) + coefficients @ spread[columns]

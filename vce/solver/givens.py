@@ -13,7 +13,7 @@ from scipy.linalg import blas, cholesky, solve_triangular
 from vce.arrays import Floats, Indices, Mask
 from vce.solver.structure import Structure
 
-# The columns after a front's own: Y, and three that follow what the rotations do to the new rows.
+# The columns after a front's part of T: Y, and three that record what the rotations do to the new rows.
 EXTRA = 4
 
 
@@ -32,7 +32,7 @@ def rotate_in(rows: Floats, triangle: Floats, new: Floats, skipped: Indices | No
     remaining[0] += new
     np.cumsum(remaining, axis=0, out=remaining)
     np.divide(remaining[-1], after[-1], out=new)
-    # In terms of what remains after rotation j, which saves a shifted copy.
+    # The update is written in terms of what remains after rotation j, which saves a shifted copy.
     remaining *= (p / (before * after))[:, None]
     rows *= (after / before)[:, None]
     rows += remaining
@@ -40,8 +40,10 @@ def rotate_in(rows: Floats, triangle: Floats, new: Floats, skipped: Indices | No
 
 @dataclass(frozen=True)
 class Trial:
-    """What three rows would do. `errors` are their misclosures against the prediction, whitened, and `gain` maps
-    the rows' own right side to those."""
+    """The effect that three new rows would have on the factor.
+
+    `errors` are their whitened misclosures against the prediction, and `gain` maps the rows' right side to `errors`.
+    """
 
     errors: Floats
     gain: Floats
@@ -51,12 +53,14 @@ class Trial:
 
 class TriangularFactor:
     def __init__(self, structure: Structure, design: sparse.csr_array, right_side: Floats, empty: Mask) -> None:
-        """It starts from the earlier rows, of unit weight, through their normal equations."""
+        """Start from the earlier rows, which have unit weight, by factoring their normal equations."""
         self.structure = structure
         self._empty = np.repeat(empty[structure.order], 3)
         fronts = structure.fronts
         self._front_of = np.repeat(np.arange(len(fronts)), [front.pivots for front in fronts])
-        self._columns = [_scalar(np.concatenate([np.arange(own.start, own.stop), own.border])) for own in fronts]
+        self._columns = [
+            _scalar(np.concatenate([np.arange(front.start, front.stop), front.border])) for front in fronts
+        ]
         self._above = {
             child: (number, np.concatenate([_scalar(places), 3 * front.width + np.arange(EXTRA)]))
             for number, front in enumerate(fronts)
@@ -72,12 +76,12 @@ class TriangularFactor:
         for number, (front, columns, rows) in enumerate(
             zip(self.structure.fronts, self._columns, self._rows, strict=True)
         ):
-            k, own = len(rows), slice(3 * front.start, 3 * front.stop)
+            k, pivot_rows = len(rows), slice(3 * front.start, 3 * front.stop)
             matrix = np.zeros((len(columns), len(columns) + 1))
-            matrix[:k, :-1], matrix[:k, -1] = normal[own][:, columns].toarray(), sums[own]
+            matrix[:k, :-1], matrix[:k, -1] = normal[pivot_rows][:, columns].toarray(), sums[pivot_rows]
             for child, places in front.children:
                 matrix[np.ix_(_scalar(places), np.append(_scalar(places), -1))] += updates.pop(child)
-            empty = np.flatnonzero(self._empty[own])
+            empty = np.flatnonzero(self._empty[pivot_rows])
             matrix[empty, empty] += max(matrix.diagonal().max(), 1.0)
             triangle = cholesky(matrix[:k, :k], check_finite=False)
             rows[:, :k] = triangle
@@ -86,7 +90,7 @@ class TriangularFactor:
             updates[number] = matrix[k:, k:] - rows[:, k:-EXTRA].T @ rows[:, k:-3]
 
     def trial(self, nodes: Indices, coefficients: Floats, right_side: Floats, fills: int | None) -> Trial:
-        """Three rows of unit weight over `nodes`. `fills` is the empty node that they determine, if any."""
+        """Try three rows of unit weight over `nodes`. `fills` is the empty node that they determine, if any."""
         positions = _scalar(self.structure.position[nodes])
         if not len(nodes):
             return Trial(right_side, np.eye(3), [], None)
@@ -130,29 +134,29 @@ class TriangularFactor:
             self._empty[trial.filled : trial.filled + 3] = False
 
     def unknowns(self) -> Floats:
-        """(nodes, 3), with zero at the empty ones."""
+        """Return the solution as (nodes, 3), with zeros at the empty nodes."""
         return self._backward(np.concatenate([rows[:, -EXTRA] for rows in self._rows])).reshape(-1, 3)
 
     def cofactors_times(self, columns: Floats) -> Floats:
         """(Tᵀ T)⁻¹ times columns with three rows a node."""
         work = columns[_scalar(self.structure.order)]
         for rows, places in zip(self._rows, self._columns, strict=True):
-            own, border = places[: len(rows)], places[len(rows) :]
-            work[own] = solve_triangular(self._triangle(rows, own), work[own], trans="T")
-            work[own[self._empty[own]]] = 0.0
-            work[border] -= rows[:, len(rows) : -EXTRA].T @ work[own]
+            pivots, border = places[: len(rows)], places[len(rows) :]
+            work[pivots] = solve_triangular(self._triangle(rows, pivots), work[pivots], trans="T")
+            work[pivots[self._empty[pivots]]] = 0.0
+            work[border] -= rows[:, len(rows) : -EXTRA].T @ work[pivots]
         return self._backward(work)
 
     def _backward(self, work: Floats) -> Floats:
         for rows, places in zip(self._rows[::-1], self._columns[::-1], strict=True):
-            own, border = places[: len(rows)], places[len(rows) :]
-            work[own] = solve_triangular(
-                self._triangle(rows, own), work[own] - rows[:, len(rows) : -EXTRA] @ work[border]
+            pivots, border = places[: len(rows)], places[len(rows) :]
+            work[pivots] = solve_triangular(
+                self._triangle(rows, pivots), work[pivots] - rows[:, len(rows) : -EXTRA] @ work[border]
             )
         return work[_scalar(self.structure.position)]
 
-    def _triangle(self, rows: Floats, own: Indices) -> Floats:
-        return np.asarray(rows[:, : len(rows)] + np.diag(self._empty[own]))
+    def _triangle(self, rows: Floats, pivots: Indices) -> Floats:
+        return np.asarray(rows[:, : len(rows)] + np.diag(self._empty[pivots]))
 
 
 def _scalar(nodes: Indices) -> Indices:

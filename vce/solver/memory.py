@@ -6,9 +6,9 @@ from pathlib import Path
 
 from vce.notices import VceError, notice
 
-# Below this nobody need ask the system.
+# A job below this size runs without a check of the machine's memory.
 SMALL_BYTES = 2**28
-# For each pair of nodes in the largest front: four matrices of 3x3 doubles.
+# Each pair of nodes in the largest front needs four 3x3 matrices of doubles.
 FRONT_BYTES = 4 * 72
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spilu, splu
 from vce.arrays import Indices
 from vce.solver.memory import FRONT_BYTES, require_memory
 
-# A graph this large is looked at before it is factored for its order.
+# A graph with more nodes than this is checked for excessive fill-in before it is ordered.
 LARGE_GRAPH = 8000
 
 
@@ -32,14 +32,14 @@ def order_in_blocks(node_count: int, first: Indices, second: Indices) -> tuple[I
 
 
 def _minimum_degree(node_count: int, first: Indices, second: Indices) -> tuple[Indices, Indices, Indices]:
-    """SuperLU's order; and by position, the elimination tree's parent (or -1) and the border's size."""
+    """Return SuperLU's order and, for each position, its parent in the elimination tree (or -1) and its border size."""
     edges = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(node_count, node_count))
     adjacency = (edges + edges.T).tocsc()
     laplacian = (sparse.diags_array(adjacency.sum(axis=0) + 1e-6) - adjacency).tocsc()
     laplacian.indices = laplacian.indices.astype(np.intc)
     laplacian.indptr = laplacian.indptr.astype(np.intc)
     if node_count > LARGE_GRAPH:
-        _refuse_a_tangle(laplacian)
+        _require_memory_for_fill(laplacian)
     factors = splu(laplacian, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
     lower = factors.L
     counts = np.diff(lower.indptr)
@@ -48,10 +48,11 @@ def _minimum_degree(node_count: int, first: Indices, second: Indices) -> tuple[I
     return np.argsort(factors.perm_c), np.where(parent == node_count, -1, parent), counts - 1
 
 
-def _refuse_a_tangle(laplacian: sparse.csc_array) -> None:
-    """Lines across the whole network fill the factor in, and even the ordering would run for hours.
+def _require_memory_for_fill(laplacian: sparse.csc_array) -> None:
+    """Refuse a network whose factor would not fit in memory.
 
-    A breadth-first search then spreads very fast. In that case the order alone gives the size of some large fronts.
+    Lines across the whole network fill the factor in, and even the ordering would run for hours. The sign of them is
+    a breadth-first search that spreads very fast. The sizes of some large fronts are then found from the order alone.
     """
     count, graph = laplacian.shape[0], abs(laplacian).T
     levels = csgraph.dijkstra(graph, indices=int(np.argmax(np.diff(graph.indptr))), unweighted=True)

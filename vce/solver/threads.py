@@ -1,4 +1,4 @@
-"""BLAS threads: on small blocks they cost up to ten times more than they give."""
+"""A limit on BLAS threads, which on small blocks cost up to ten times more time than they save."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

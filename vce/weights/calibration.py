@@ -22,7 +22,7 @@ KIND = "vce calibration"
 
 
 def fingerprint(survey: Survey) -> str:
-    """The same for the same vectors, in any order, direction or file format."""
+    """Return a hash of the observed values that does not depend on their order, direction or file format."""
     tenths_mm = np.sort(np.abs(survey.delta_m * 1e4 + 0.0123 * np.sign(survey.delta_m)).round().astype("<i8"), axis=0)
     scalars = np.sort(survey.terrestrial.value * 1e7 + 0.0123).round().astype("<i8")
     return hashlib.sha256(tenths_mm.tobytes() + scalars.tobytes()).hexdigest()
@@ -30,7 +30,18 @@ def fingerprint(survey: Survey) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Calibration(StochasticModel):
-    """The model that `audit` found. Get one from `Audit.model`, or from a file with `Calibration.load`."""
+    """The stochastic model that `audit` found: variance components with fixed values.
+
+    Do not construct one. Get it from `Audit.model`, or from a file with `Calibration.load`, and pass it as `model`.
+
+    Examples
+    --------
+    >>> import vce
+    >>> model = vce.audit(vce.example("cierny-vah"), components=["constant"]).model
+    >>> result = vce.adjust(vce.example("cierny-vah"), model=model)
+    >>> round(result.summary["variance_factor"], 3)
+    1.0
+    """
 
     name: ClassVar[str] = "audited"
     _components: Components
@@ -51,10 +62,14 @@ class Calibration(StochasticModel):
 
     def _weighting(self, survey: Survey) -> Weighting:
         weighting = self._components._weighting(survey)
-        unknown = [own.label for own in weighting.components if (own.name, own.group) not in self._variances]
+        unknown = [
+            component.label
+            for component in weighting.components
+            if (component.name, component.group) not in self._variances
+        ]
         if unknown:
             raise refusal("calibration-lacks-group", names=listing(unknown))
-        variances = np.array([self._variances[own.name, own.group] for own in weighting.components])
+        variances = np.array([self._variances[component.name, component.group] for component in weighting.components])
         if fingerprint(survey) == self._origin:
             return replace(weighting.at(variances), fitted_count=self._estimated_count)
         doubt = notice("calibration-undetermined", names=listing(self._undetermined))
@@ -77,12 +92,49 @@ class Calibration(StochasticModel):
         return (json.dumps(content, indent=2) + "\n").encode()
 
     def save(self, file: str | os.PathLike[str]) -> None:
-        """Write the model as JSON."""
+        """Write the model as JSON. A model with custom components cannot be saved.
+
+        Parameters
+        ----------
+        file : str or path-like
+            The file to write. An existing file is replaced only if it is empty or holds a calibration.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, vce
+        >>> model = vce.audit(vce.example("cierny-vah"), components=["constant"]).model
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "calibration.json")
+        ...     model.save(file)
+        ...     file.exists()
+        True
+        """
         replace_file(Path(file), self._to_json(), KIND)
 
     @classmethod
     def load(cls, file: str | os.PathLike[str]) -> "Calibration":
-        """Read a calibration.json."""
+        """Read a calibration.json.
+
+        Parameters
+        ----------
+        file : str or path-like
+            A file that `save` or an audit wrote.
+
+        Returns
+        -------
+        Calibration
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, vce
+        >>> model = vce.audit(vce.example("cierny-vah"), components=["constant"]).model
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "calibration.json")
+        ...     model.save(file)
+        ...     loaded = vce.Calibration.load(file)
+        >>> str(loaded) == str(model)
+        True
+        """
         try:
             return cls._from_json(json.loads(Path(file).read_bytes()))
         except OSError as error:
@@ -113,7 +165,7 @@ class Calibration(StochasticModel):
 
 
 def calibration_file(model: Calibration) -> bytes | None:
-    """The content of calibration.json; None for a model with the user's own components, which cannot be saved."""
+    """The content of calibration.json; None for a model with custom components, which cannot be saved."""
     return None if model._components.custom else model._to_json()
 
 

@@ -27,12 +27,32 @@ PLAIN_START_M2 = 0.005**2
 class Components(StochasticModel):
     """A covariance that is the sum of the named components, estimated by restricted maximum likelihood.
 
-    'scale:receiver' splits one component by a column, and `group_by` splits all the others. `custom` adds
-    components of your own: for each a number or a 3x3 matrix for every row of the baselines, or one matrix
-    over all their X, Y, Z rows. `start` gives starting values by name. The analyst's scalars are left out.
+    The analyst's scalars are left out.
 
-    >>> str(Components(["scale:date", "constant-h"]))
+    Parameters
+    ----------
+    names : sequence of str
+        The components. 'scale:receiver' splits one by a column of the observations. For vectors they are
+        'scale' (a factor on the stated covariance), 'constant' (m²), 'ppm' ((m/m)²) and 'setup' (m²), each also with
+        '-h' or '-v' for its horizontal or vertical part, and 'x', 'y' and 'z' (m²). 'scale-h' and 'scale-v' go
+        together. For terrestrial observations they are the name of a kind (a factor on its stated variances),
+        'distance-constant' (m²) and 'distance-ppm' ((m/m)²).
+    group_by : str, optional
+        The column that splits every component that names no column itself.
+    custom : mapping of str to array_like, optional
+        Further components by name, each with the pattern in m² that its factor multiplies: a number or a 3x3 matrix
+        for every row of the baselines, or one matrix over all their X, Y, Z rows.
+    start : mapping of str to float, optional
+        Positive starting values by name, each in its component's unit.
+
+    Examples
+    --------
+    >>> import vce
+    >>> str(vce.Components(["scale:date", "constant-h"]))
     'estimated components: scale by date + constant-h'
+    >>> result = vce.adjust(vce.example("cierny-vah"), model=vce.Components(["x", "y", "z"]))
+    >>> (1000 * result.components["variance"] ** 0.5).round(1).tolist()  # mm
+    [7.5, 5.2, 5.7]
     """
 
     name: ClassVar[str] = "components"
@@ -69,7 +89,7 @@ class Components(StochasticModel):
         return f"estimated components: {' + '.join(parts)}"
 
     def _weighting(self, survey: Survey) -> Weighting:
-        """Vectors, or a terrestrial kind, that no component acts on keep their stated covariance."""
+        """Build the terms. Vectors, or a terrestrial kind, that no component acts on keep their stated covariance."""
         pieces = {
             name: custom_pattern(name, self.custom[name], survey)
             if name in self.custom
@@ -93,8 +113,8 @@ class Components(StochasticModel):
                 codes, groups = _groups(survey.terrestrial.table.iloc[rows], column)
                 places = [3 * len(survey.start) + rows[codes == code] for code in range(len(groups))]
                 terms += [
-                    Term(len(components) + k, len(components) + k, Entries(own, own, values[codes == k]))
-                    for k, own in enumerate(places)
+                    Term(len(components) + k, len(components) + k, Entries(group_rows, group_rows, values[codes == k]))
+                    for k, group_rows in enumerate(places)
                 ]
                 scalars.append(rows)
                 unit, start = SCALAR_UNITS[name], float(np.median(survey.terrestrial.variance[rows] / values))
@@ -117,7 +137,7 @@ class Components(StochasticModel):
         else:
             require_covariances(survey)
             known = survey.analyst_covariance
-        every = [(name, piece) for name, own in pieces.items() for piece in own]
+        every = [(name, piece) for name, pattern in pieces.items() for piece in pattern]
         pairs = [np.column_stack([piece.first, piece.second])[piece.first < piece.second] for _, piece in every]
         terms += [
             term
@@ -134,11 +154,11 @@ class Components(StochasticModel):
 
 
 def _natural_start(name: str, piece: Piece, typical_m2: float) -> float:
-    """1 for a scale; for the others, what adds about `typical_m2` to a typical vector."""
+    """Return a starting value: 1 for a scale, or else the value that adds about `typical_m2` to a typical vector."""
     if is_scale(name):
         return 1.0
-    own = piece.blocks[piece.first == piece.second]
-    sizes = np.sqrt(np.einsum("bij,bij->b", own, own))
+    diagonal_blocks = piece.blocks[piece.first == piece.second]
+    sizes = np.sqrt(np.einsum("bij,bij->b", diagonal_blocks, diagonal_blocks))
     return typical_m2 / float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
 
 
@@ -161,9 +181,9 @@ def _terms(piece: Piece, left: Indices, right: Indices) -> list[Term]:
     return [
         Term(
             *divmod(int(key), MOST_COMPONENTS),
-            Entries.of_blocks(piece.first[own], piece.second[own], piece.blocks[own]),
+            Entries.of_blocks(piece.first[members], piece.second[members], piece.blocks[members]),
         )
-        for key, own in zip(distinct, np.split(order, starts[1:]), strict=False)
+        for key, members in zip(distinct, np.split(order, starts[1:]), strict=False)
     ]
 
 

@@ -18,11 +18,30 @@ from vce.weights.weighting import StochasticModel, Weighting, with_stated_positi
 class Manufacturer(StochasticModel):
     """Standard deviation = `constant_m` + `ppm` times a distance, as a plain sum, with no correlations.
 
-    The distance is the vector's length or, with `ppm_of="component"`, each component's own absolute value.
-    With either vertical value given the rule holds in north, east and up, and the first two are horizontal.
+    The rule holds in X, Y and Z. Where the vertical values differ, it holds in north, east and up instead, and
+    `constant_m` and `ppm` are the horizontal values.
 
-    >>> str(Manufacturer(constant_m=0.003, ppm=0.5))
+    Parameters
+    ----------
+    constant_m : float, default 0.005
+        The constant part, in metres.
+    ppm : float, default 1
+        The part that grows with distance, in parts per million (mm per km).
+    vertical_constant_m : float, optional
+        The constant part in up, in metres. The default is `constant_m`.
+    vertical_ppm : float, optional
+        The part in up that grows with distance, in parts per million. The default is `ppm`.
+    ppm_of : {"length", "component"}, default "length"
+        The distance: the vector's length, or the absolute value of each of its components.
+
+    Examples
+    --------
+    >>> import vce
+    >>> str(vce.Manufacturer(constant_m=0.003, ppm=0.5))
     "3 mm + 0.5 ppm of the vector's length"
+    >>> result = vce.adjust(vce.example("cierny-vah"), model=vce.Manufacturer(ppm_of="component"))
+    >>> round(result.summary["variance_factor"], 2)
+    1.43
     """
 
     name: ClassVar[str] = "manufacturer"

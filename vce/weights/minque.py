@@ -13,7 +13,22 @@ from vce.weights.weighting import Component, Entries, StochasticModel, Term, Wei
 
 @dataclass(frozen=True, kw_only=True)
 class Minque(StochasticModel):
-    """C = θx Vx + θy Vy + θz Vz (Labant et al., eq. 8), iterated from the mean variances of `start`."""
+    """One variance for each of X, Y and Z, estimated by iterated MINQUE.
+
+    The covariance is C = θx Vx + θy Vy + θz Vz (Labant et al., eq. 8), with each θ in m².
+
+    Parameters
+    ----------
+    start : Manufacturer, optional
+        The rule whose mean variances start the iteration. The default is 5 mm + 1 ppm.
+
+    Examples
+    --------
+    >>> import vce
+    >>> result = vce.adjust(vce.example("cierny-vah"), model=vce.Minque())
+    >>> (1000 * result.components["variance"] ** 0.5).round(1).tolist()  # mm in X, Y and Z
+    [7.5, 5.2, 5.7]
+    """
 
     name: ClassVar[str] = "minque"
     start: Manufacturer = field(default_factory=Manufacturer)

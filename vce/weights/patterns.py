@@ -24,7 +24,7 @@ LARGEST_OCCUPATION = 1000
 class Piece:
     """Blocks with the rows of vectors `first` and the columns of `second`, in both triangles.
 
-    They enter with the root of the product of two components: of this one and `partner`.
+    Their factor is the square root of the product of two components: this one and `partner` (by default itself).
     """
 
     first: Indices
@@ -40,7 +40,7 @@ class Pattern:
 
 
 def _projectors(survey: Survey, direction: str, frames: Callable[[], Floats], count: int) -> Floats:
-    """Onto the horizontal plane ('h'), onto up ('v'), or onto everything ('')."""
+    """Return projectors onto the horizontal plane ('h') or onto up ('v'), or identity matrices ('')."""
     if not direction:
         return np.broadcast_to(np.eye(3), (count, 3, 3))
     survey.frame.require_up("A horizontal or vertical component")
@@ -67,17 +67,23 @@ def _scale(direction: str, survey: Survey) -> list[Piece]:
 
 
 def _added(direction: str, length_power: int, survey: Survey) -> list[Piece]:
-    own = np.flatnonzero(survey.is_baseline)
-    return [Piece(own, own, _of_vectors(survey, direction)[own] * survey.length_m[own, None, None] ** length_power)]
+    baselines = np.flatnonzero(survey.is_baseline)
+    return [
+        Piece(
+            baselines,
+            baselines,
+            _of_vectors(survey, direction)[baselines] * survey.length_m[baselines, None, None] ** length_power,
+        )
+    ]
 
 
 def _axis(axis: int, survey: Survey) -> list[Piece]:
-    own = np.flatnonzero(survey.is_baseline)
-    return [Piece(own, own, np.broadcast_to(np.diag(np.eye(3)[axis]), (len(own), 3, 3)))]
+    baselines = np.flatnonzero(survey.is_baseline)
+    return [Piece(baselines, baselines, np.broadcast_to(np.diag(np.eye(3)[axis]), (len(baselines), 3, 3)))]
 
 
 def occupations(survey: Survey) -> Indices:
-    """(vectors, 2): a number for the occupation at each end. A vector with no session has its own."""
+    """Number the occupation at each end of each vector, as (vectors, 2). A vector with no session shares none."""
     keys = session_numbers(survey.vectors.table)[:, None] * (len(survey.ids) + 1) + np.column_stack(
         [survey.start, survey.end]
     )
@@ -110,7 +116,7 @@ def scalar_pattern(name: str, survey: Survey) -> tuple[Indices, Floats]:
 
 
 def custom_pattern(name: str, given: object, survey: Survey) -> list[Piece]:
-    """A user's own: one number or one 3x3 matrix for each row of the baselines, or a matrix over all rows."""
+    """Build a user's pattern from a number or a 3x3 matrix for each baseline, or from one matrix over all rows."""
     from scipy import sparse
 
     table_rows = np.flatnonzero(~survey.baselines.is_position)

@@ -30,7 +30,17 @@ def require_covariances(survey: Survey) -> None:
 
 @dataclass(frozen=True)
 class Covariance(StochasticModel):
-    """The software's matrices as they stand (s0² = 1), times any scalars of the analyst's."""
+    """The covariance matrices that the processing software states (s0² = 1), times any scalars of the analyst's.
+
+    It takes no parameters. Every vector must have a covariance matrix, in m².
+
+    Examples
+    --------
+    >>> import vce
+    >>> result = vce.adjust(vce.example("dam"), model=vce.Covariance())
+    >>> round(result.summary["variance_factor"], 1)
+    25.2
+    """
 
     name: ClassVar[str] = "covariance"
 
@@ -44,9 +54,22 @@ class Covariance(StochasticModel):
 
 @dataclass(frozen=True, kw_only=True)
 class CovarianceRms(StochasticModel):
-    """Cofactors = the software's matrices over each vector's RMS, or over `rms` for all.
+    """Cofactors = the software's covariance matrices divided by each vector's RMS, or by `rms` for all.
 
     The a priori variance of unit weight is the mean RMS, so one RMS for all gives the `Covariance` results.
+
+    Parameters
+    ----------
+    rms : float, optional
+        One RMS for all vectors, used as a plain number with no conversion of units.
+        By default each vector's RMS comes from the baselines' column `rms`.
+
+    Examples
+    --------
+    >>> import vce
+    >>> result = vce.adjust(vce.example("dam"), model=vce.CovarianceRms())
+    >>> round(result.summary["variance_factor"], 3)
+    0.159
     """
 
     name: ClassVar[str] = "covariance-rms"

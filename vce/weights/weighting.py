@@ -24,7 +24,7 @@ class Entries:
     def of_blocks(cls, first: Indices, second: Indices, blocks: Floats) -> "Entries":
         """From the 3x3 blocks between vectors `first` and `second`."""
         present, axes = blocks != 0, np.arange(3, dtype=np.int32)
-        rows, columns = (3 * own.astype(np.int32)[:, None, None] for own in (first, second))
+        rows, columns = (3 * vectors.astype(np.int32)[:, None, None] for vectors in (first, second))
         rows, columns = np.broadcast_arrays(rows + axes[:, None], columns + axes)
         return cls(rows[present], columns[present], blocks[present])
 
@@ -47,10 +47,10 @@ class Entries:
 
 
 def all_blocks(covariance: VectorCovariance) -> tuple[Indices, Indices, Floats]:
-    """Row vector, column vector and value of every block, in both triangles."""
-    own, (first, second) = np.arange(len(covariance.diagonal_blocks)), covariance.pairs.T
+    """Return every 3x3 block in both triangles, after the indices of the vectors of its rows and of its columns."""
+    vectors, (first, second) = np.arange(len(covariance.diagonal_blocks)), covariance.pairs.T
     blocks = np.concatenate([covariance.diagonal_blocks, covariance.cross, transposed(covariance.cross)])
-    return np.concatenate([own, first, second]), np.concatenate([own, second, first]), blocks
+    return np.concatenate([vectors, first, second]), np.concatenate([vectors, second, first]), blocks
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Component:
 
 @dataclass(frozen=True)
 class Term:
-    """A matrix that enters with the factor sqrt(θ_first θ_second): with θ itself where the two are one."""
+    """A matrix that enters with the factor sqrt(θ_first θ_second): with θ itself where the two are the same."""
 
     first: int
     second: int
@@ -96,13 +96,17 @@ class Weighting:
     own_scalars: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
     def at(self, variances: Floats) -> "Weighting":
-        """The same with the components fixed."""
+        """Return this weighting with its components fixed at `variances`."""
         factors = [1.0, *(np.sqrt(variances[term.first] * variances[term.second]) for term in self.terms)]
-        parts = [(f, own) for f, own in zip(factors, [self.known, *(t.entries for t in self.terms)], strict=True) if f]
+        parts = [
+            (f, entries)
+            for f, entries in zip(factors, [self.known, *(t.entries for t in self.terms)], strict=True)
+            if f
+        ]
         known = Entries(
-            np.concatenate([own.rows for _, own in parts]),
-            np.concatenate([own.columns for _, own in parts]),
-            np.concatenate([factor * own.values for factor, own in parts]),
+            np.concatenate([entries.rows for _, entries in parts]),
+            np.concatenate([entries.columns for _, entries in parts]),
+            np.concatenate([factor * entries.values for factor, entries in parts]),
         )
         return replace(self, known=known, components=(), terms=())
 
@@ -122,17 +126,17 @@ class StochasticModel(ABC):
 
     @abstractmethod
     def _weighting(self, survey: Survey) -> Weighting:
-        """Raises NotApplicableError where the survey lacks what the model needs."""
+        """Return the survey's weighting, or raise NotApplicableError if the survey lacks what the model needs."""
 
 
-def with_stated_positions(survey: Survey, baselines_own: Floats) -> VectorCovariance:
-    """A rule for baselines says nothing of observed positions, so those keep their stated covariance."""
+def with_stated_positions(survey: Survey, baseline_blocks_m2: Floats) -> VectorCovariance:
+    """Return a covariance with these blocks for the baselines, and the stated ones for observed positions."""
     if survey.is_baseline.all():
-        return VectorCovariance(baselines_own)
+        return VectorCovariance(baseline_blocks_m2)
     stated = survey.analyst_covariance
     among_positions = ~survey.is_baseline[stated.pairs].any(axis=1)
-    own = np.where(survey.is_baseline[:, None, None], baselines_own, stated.diagonal_blocks)
-    return VectorCovariance(own, stated.pairs[among_positions], stated.cross[among_positions])
+    diagonal_blocks_m2 = np.where(survey.is_baseline[:, None, None], baseline_blocks_m2, stated.diagonal_blocks)
+    return VectorCovariance(diagonal_blocks_m2, stated.pairs[among_positions], stated.cross[among_positions])
 
 
 def weighting_of(model: StochasticModel, survey: Survey) -> Weighting:
