@@ -1,1 +1,1 @@
-"""The command line: a thin door to `vce.project`, with no arithmetic."""
+"""The command line. It passes options to `vce.project` and shows the outcome, but computes nothing."""

@@ -49,10 +49,10 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit status: 0 done, 1 quality control failed under --strict, 2 bad input or usage."""
+    """Run the command, and exit with 0 if done, 1 if quality control failed under --strict, 2 on bad input or usage."""
     # Imports make a million objects and no garbage, which the collector would search again and again.
     gc.set_threshold(100_000)
-    # Memory that Arrow's own allocator frees is lost to numpy.
+    # numpy cannot reuse the memory that Arrow's default allocator frees.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     with guarded_streams() as output:
         status = _run(arguments)

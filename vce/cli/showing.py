@@ -17,7 +17,7 @@ from vce.project.running import run_conversion, run_demo, run_job, run_simulate
 
 
 def console() -> Console:
-    """Output to a file or pipe is not folded at 80 columns."""
+    """Return the console for standard output. A file or pipe gets 120 columns instead of 80."""
     screen = Console(highlight=False)
     return screen if screen.is_terminal else Console(highlight=False, width=120)
 

@@ -1,4 +1,4 @@
-"""Standard output that cannot end a job: a closed pipe or a full disk costs the text, and not the results."""
+"""Output streams whose failure cannot end a job: a closed pipe or a full disk loses the text, not the results."""
 
 import errno
 import io
@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 
 class GuardedStream:
-    """Passes text on until that fails, and then keeps the failure."""
+    """A text stream that records the first error of writing in `failure` instead of raising it."""
 
     def __init__(self, stream: TextIO | None) -> None:
         self._stream = stream or io.StringIO()
@@ -33,7 +33,10 @@ class GuardedStream:
 
     @property
     def lost_text(self) -> bool:
-        """A reader that closes its pipe, as `head` does, wants no more. Windows reports that as EINVAL."""
+        """Whether text that a reader wanted was lost.
+
+        A reader that closes its pipe, as `head` does, wants no more. That is EPIPE, or EINVAL on Windows.
+        """
         return self.failure is not None and self.failure.errno not in (errno.EPIPE, errno.EINVAL)
 
     @contextmanager

@@ -1,4 +1,4 @@
-"""A report's content, which the HTML page and the terminal each show in their way."""
+"""A report's content, independent of whether the HTML page or the terminal shows it."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -25,7 +25,7 @@ def printable(text: object) -> str:
 
 
 def figure_text(value: Any, decimals: int = 2, factor: float = 1.0) -> str:
-    """A number for people: a dash where there is none, and never -0.0."""
+    """Format `value` times `factor` for a report, with a dash for a missing value, and never as -0.0."""
     return "–" if pd.isna(value) else f"{value * factor:z,.{decimals}f}"
 
 
@@ -66,7 +66,10 @@ ENDS = (Column("From", "from"), Column("To", "to"))
 
 
 def worst_first(table: pd.DataFrame, size: pd.Series) -> pd.DataFrame:
-    """Largest first, and rows without a value last. Of a long table only those that can be shown, and the count."""
+    """Return at most `MOST_ROWS` rows, sorted by falling `size` with missing values last.
+
+    The length of the whole table is kept in `attrs["row_count"]`.
+    """
     keys = np.nan_to_num(-size.to_numpy(float).round(9), nan=np.inf)
     rows = (
         np.flatnonzero(keys <= np.partition(keys, MOST_ROWS)[MOST_ROWS])
@@ -80,7 +83,7 @@ def worst_first(table: pd.DataFrame, size: pd.Series) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows come worst first, since a long table is cut. `file` then tells where the rest is."""
+    """A table of a report. Its rows come worst first, since a long table is cut; `file` names the complete one."""
 
     caption: str
     data: pd.DataFrame
@@ -115,7 +118,10 @@ class Picture:
 
 
 def picture(module: str, name: str, result: object, caption: str) -> Picture:
-    """The function `name` of `module` draws it. That is imported only then, since matplotlib takes a second to load."""
+    """Return a picture that the function `name` of `module` draws.
+
+    The module is imported only when the picture is drawn, since matplotlib takes a second to load.
+    """
     return Picture(name, caption, lambda: getattr(import_module(module), name)(result))
 
 
@@ -132,7 +138,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Section:
-    """A plain string is a paragraph, which only the page shows."""
+    """A titled part of a report. A block that is a plain string is a paragraph, which only the HTML page shows."""
 
     title: str
     blocks: Sequence[str | Table | Picture | Facts]
@@ -149,5 +155,5 @@ class Document:
 
     @property
     def has_failure(self) -> bool:
-        """What --strict turns into exit status 1."""
+        """Whether any finding has failed, which --strict turns into exit status 1."""
         return any(finding.tone == "failed" for finding in self.findings)

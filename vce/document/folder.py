@@ -31,7 +31,7 @@ def publish(files: Files, folder: Path, inputs: Sequence[Path], group: str = REP
         abandoned = [path for path in folder.iterdir() if _STAGING.fullmatch(path.name) and not path.is_symlink()]
         try:
             new = _staged(files, staging / "new", folder, inputs, group)
-            outdated, listed = _succession(
+            outdated, listed = _outdated_and_listed(
                 _earlier_files(folder, abandoned), new, lambda name: _is_input(folder / name, inputs)
             )
             _store(staging / "new" / MANIFEST, manifest.to_json(listed))
@@ -50,14 +50,14 @@ def publish(files: Files, folder: Path, inputs: Sequence[Path], group: str = REP
 
 
 def check_writable(folder: Path) -> None:
-    """Refuse a folder before the job, and not after it."""
+    """Refuse a folder that cannot be written, so that this is known before the job runs."""
     with _writing_into(folder), locked(folder / LOCK, folder):
         pass
 
 
 @contextmanager
 def _writing_into(folder: Path) -> Iterator[None]:
-    """The folder exists inside the block. If it was made here and is still empty, it goes again."""
+    """Create the folder for the block, and remove it afterwards if it was created here and is still empty."""
     created: list[Path] = []
     try:
         created = [path for path in (folder, *folder.parents) if not path.exists()]
@@ -102,15 +102,21 @@ def _has_content(path: Path, entry: Entry) -> bool:
 
 
 def _earlier_files(folder: Path, abandoned: Sequence[Path]) -> dict[str, Entry]:
-    """A killed run has left some of its files in the folder, and the lists of them in its staging folder."""
+    """Return the files that vce wrote into the folder earlier and that are unchanged.
+
+    The manifests in abandoned staging folders count too, since a killed run may have left some of its files.
+    """
     lists = [*(path / side / MANIFEST for path in abandoned for side in ("old", "new")), folder / MANIFEST]
     return {name: entry for path in lists for name, entry in manifest.unchanged_files(path, folder).items()}
 
 
-def _succession(
+def _outdated_and_listed(
     earlier: Mapping[str, Entry], new: Mapping[str, Entry], is_input: Callable[[str], bool]
 ) -> tuple[list[str], dict[str, Entry]]:
-    """The earlier files that go, and all that the folder then holds of vce's. Two exports may share a point file."""
+    """Return the earlier files to remove, and the entries of the new manifest.
+
+    A file may belong to several groups, as when two exports share a point file.
+    """
     replaced = {entry.group for entry in new.values()}
     outdated, listed = [], dict(new)
     for name, entry in earlier.items():
@@ -131,12 +137,15 @@ def _spare_name(path: Path) -> Path:
 
 
 def _tables_first(name: str) -> tuple[int, int]:
-    """The order in which files arrive: a summary or page only after all that it speaks of."""
+    """Return a sort key by which a report or summary is moved into place after all the files that it describes."""
     return {"report.html": 1, "summary.json": 2}.get(Path(name).name, 0), -name.count("/")
 
 
 def _swap(staging: Path, folder: Path, new: Sequence[str], outdated: Sequence[str], kept: Mapping[str, Path]) -> None:
-    """Old files move aside first: on Windows that is what fails for one that is open, and it can be undone."""
+    """Move the old files out and the new ones in, and undo the moves if one fails.
+
+    The old files go first, because on Windows that is the step that fails for an open file.
+    """
     leaving = sorted([*outdated, *kept], key=_tables_first, reverse=True) + [MANIFEST] * (folder / MANIFEST).exists()
     moves = [(folder / name, kept.get(name, staging / "old" / name)) for name in leaving]
     moves += [(staging / "new" / name, folder / name) for name in (MANIFEST, *sorted(new, key=_tables_first))]

@@ -30,7 +30,10 @@ def _environment() -> "Environment":
 
 
 def _image(picture: Picture) -> str:
-    """An SVG inside <img> can run no script, and the browser finds a font for any name in it."""
+    """Draw the picture and return it as an SVG data URL.
+
+    An SVG inside <img> can run no script, and the browser finds a font for any name in it.
+    """
     from vce.document.figures.style import to_svg
 
     announce("Drawing the figures")

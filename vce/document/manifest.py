@@ -25,7 +25,10 @@ class Entry:
 
 
 def group_of(name: str, group: str) -> str:
-    """An audit's products are the input of other commands, so only another audit replaces them."""
+    """Return the group of a result file.
+
+    Calibration files form a separate group: other commands read them, so only another audit may replace them.
+    """
     return CALIBRATION if group == REPORT and name.startswith("calibrat") else group
 
 
@@ -60,7 +63,10 @@ def _is_plain_file_within(folder: Path, name: str) -> bool:
 
 
 def _unchanged_by_size_and_time(sizes: Mapping[str, int], manifest: Path, folder: Path) -> dict[str, Entry]:
-    """Format 1 has no checksums. It was written last, so a later file is an edited one, unless all were copied."""
+    """Return the unchanged files of a manifest of format 1, which has no checksums.
+
+    The manifest was written last, so a newer file has been edited, unless the whole folder was copied.
+    """
     times_s = {name: (folder / name).stat().st_mtime for name in sizes}
     written_s, typical_s = manifest.stat().st_mtime, statistics.median_low(times_s.values())
     latest_s = written_s if typical_s <= written_s else typical_s + COPYING_S

@@ -29,7 +29,7 @@ def table_files(tables: Mapping[str, pd.DataFrame], *, optional: bool = False) -
 
 
 def _decimals(table: pd.DataFrame) -> dict[str, int]:
-    """Drop the digits that are round-off, which halves the files. Variances keep all of theirs."""
+    """Return the decimals to write for each column. Dropping round-off halves the files; variances keep all digits."""
     fine = ("lat", "lon", "variance_factor", "apriori_variance_factor")
     if "variance" in table or "std_error" in table or "sigma" in table or "step" in table or "cxx" in table:
         return {}

@@ -20,7 +20,7 @@ STYLES = {
 
 
 def show(document: Document, console: Console) -> None:
-    """The evidence first and the verdict last, where it stays in view."""
+    """Print the document, with the facts and tables first and the verdict last, where it stays in view."""
     console.print(Text(printable(f"{document.title}: {document.subject}"), style="bold"))
     for section in document.sections:
         for block in section.blocks if section.in_terminal else ():

@@ -1,4 +1,4 @@
-"""Approximate positions: the given ones, carried along the observations."""
+"""Approximate positions, computed from the given ones along the observations."""
 
 from typing import Protocol
 
@@ -41,7 +41,10 @@ class Observed(Protocol):
 
 
 def approximate_positions(survey: Observed) -> Floats:
-    """A part of a vector network with no position starts from the origin."""
+    """Return approximate X, Y, Z of every station, in metres.
+
+    In a network of vectors only, a connected part with no given position has its first station at the origin.
+    """
     ellipsoid, given, chosen = survey.ellipsoid, survey.given_geodetic, survey.is_baseline
     parts = graph.components(len(survey.ids), survey.start[chosen], survey.end[chosen])
 

@@ -25,7 +25,7 @@ VARIANCE_RANGE_M2 = (1e-20, 1e12)
 
 @dataclass(frozen=True)
 class Baselines:
-    """Every row of the input, disabled ones too. The covariance is NaN where none is stated."""
+    """The vectors of the input, disabled ones too, with their covariance. That is NaN where none is stated."""
 
     table: pd.DataFrame
     covariance: VectorCovariance
@@ -49,7 +49,7 @@ class Baselines:
 
     @classmethod
     def joined(cls, parts: Sequence["Baselines"]) -> "Baselines":
-        """Uncorrelated lists of vectors, end to end."""
+        """Join several lists of vectors, with no correlation between the lists."""
         tables = [part.table for part in parts if len(part.table)] or [parts[0].table]
         return cls(pd.concat(tables, ignore_index=True), VectorCovariance.joined([part.covariance for part in parts]))
 
@@ -59,20 +59,20 @@ class Baselines:
         return Baselines(self.table[kept].reset_index(drop=True), self.covariance.subset(kept))
 
     def with_covariance(self, covariance: VectorCovariance) -> "Baselines":
-        """The same vectors under another covariance, which no scalar modifies."""
+        """Return the same vectors with another covariance, and without the analyst's scalars."""
         table = self.table.drop(columns=list(SCALARS), errors="ignore")
         return Baselines(
             table.assign(**dict(zip(UPPER_TERMS, upper_terms(covariance.diagonal_blocks).T, strict=True))), covariance
         )
 
     def label(self, row: int | np.integer) -> str:
-        """'A to B'."""
+        """Name a vector for a message, such as 'A to B' or 'the position of B'."""
         start, end = self.table["from"].iloc[row], self.table["to"].iloc[row]
         return f"{start} to {end}" if start else f"the position of {end}"
 
 
 def check_baselines(table: pd.DataFrame | None, clusters: Sequence[Cluster] = ()) -> Baselines:
-    """Validate a table whose rows know their places, and give its columns their types."""
+    """Validate a table whose rows have their file and line, and give its columns their types."""
     if table is None or table.empty:
         table = cells.with_places(pd.DataFrame(columns=["from", "to", *DELTAS], dtype="string[pyarrow]"), "baselines")
     cells.require_columns(table, ("from", "to", *DELTAS), "A baselines table")
@@ -88,7 +88,7 @@ def check_baselines(table: pd.DataFrame | None, clusters: Sequence[Cluster] = ()
         cells.refuse(table, too_long, "vector-too-long", name=name)
 
     enabled = cells.flags(table, "enabled", default=True)
-    covariance = VectorCovariance.from_clusters(_own_covariances(table), clusters)
+    covariance = VectorCovariance.from_clusters(_stated_blocks_m2(table), clusters)
     _check_definite(table, covariance, enabled)
     if not np.isnan(covariance.diagonal_blocks).all():
         checked |= dict(zip(UPPER_TERMS, upper_terms(covariance.diagonal_blocks).T, strict=True))
@@ -113,8 +113,8 @@ def check_baselines(table: pd.DataFrame | None, clusters: Sequence[Cluster] = ()
     return Baselines(pd.concat([pd.DataFrame(checked, index=table.index), others], axis=1), covariance)
 
 
-def _own_covariances(table: pd.DataFrame) -> Floats:
-    """From the six terms or, in rows without them, from standard deviations and correlations."""
+def _stated_blocks_m2(table: pd.DataFrame) -> Floats:
+    """Return each vector's 3x3 covariance, from cxx to czz or else from standard deviations and correlations."""
     stated = from_upper_terms(cells.number_set(table, UPPER_TERMS, "A covariance"))
     if not any(name in table for name in (*SIGMAS, *CORRELATIONS)):
         return stated
@@ -162,7 +162,7 @@ def _check_definite(table: pd.DataFrame, covariance: VectorCovariance, enabled: 
 
 
 def planned_baselines(table: pd.DataFrame | None, points: pd.DataFrame) -> Baselines:
-    """Intended vectors, with their components from the points."""
+    """Return the planned vectors, with their components computed from the points' coordinates."""
     if table is None or table.empty:
         return check_baselines(None)
     cells.require_columns(table, ("from", "to"), "A table of planned vectors")

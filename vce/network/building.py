@@ -19,7 +19,7 @@ from vce.network.survey import Survey, number_stations
 from vce.network.swaps import refuse_outside_area, refuse_swapped_coordinates
 from vce.notices import Notice, counted, listing, notice
 
-# Repeated rows beyond this share of the vectors change the verdict itself.
+# If more than this share of the vectors are repeats, the warning becomes a caveat in the verdict.
 MANY_REPEATS = 0.05
 
 
@@ -32,7 +32,7 @@ def build_survey(
     grid: Grid | None = None,
     geoid: GeoidGrid | None = None,
 ) -> Survey:
-    """The survey, with warnings of all that looks like a mistake in it."""
+    """Build the survey from checked tables, with warnings of all that looks like a mistake in it."""
     survey = number_stations(baselines, points, terrestrial, grid, geoid)
     used = points["id"].isin(survey.ids).to_numpy(bool)
     found = [*notes, *_unused_points(points[~used]), *_row_notes(survey), *doubts(survey)]

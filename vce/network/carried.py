@@ -1,6 +1,6 @@
-"""What a row of a user's table must keep that fits no plain column: its correlations, or its observed position.
+"""Data that a row of a user's table must keep but no plain column can hold: correlations and observed positions.
 
-It rides on a cell of text, so that it follows the row through filtering, sorting, joining and pickling.
+They are attached to a text cell, so that they follow the row through filtering, sorting, joining and pickling.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ CONTEXT = "vce"  # the key in a table's attrs
 
 
 class Carrier(str):
-    """A cell's text, with a load that only vce reads."""
+    """The text of a table cell, with attached data in `load` that only vce reads."""
 
     load: Any
 
@@ -42,7 +42,7 @@ class CorrelatedSet:
 
 
 def with_correlations(baselines: Baselines) -> pd.DataFrame:
-    """The table, with a further column if some of its vectors are correlated."""
+    """Return the baselines table, with the column `correlated_with` if some of its vectors are correlated."""
     if not len(baselines.covariance.pairs):
         return baselines.table
     column, delta_m = np.full(len(baselines.table), None, dtype=object), baselines.delta_m
@@ -54,14 +54,17 @@ def with_correlations(baselines: Baselines) -> pd.DataFrame:
 
 
 def carried_clusters(table: pd.DataFrame, checked: Baselines) -> list[Cluster]:
-    """The correlations that the rows bring, fitted to their covariances and directions as they are now."""
+    """Rebuild the clusters of correlated vectors from the data attached to the rows.
+
+    The cross-covariances are adapted where the user has since changed a vector's covariance or reversed the vector.
+    """
     members: dict[tuple[CorrelatedSet, int], list[tuple[int, int]]] = {}
     copies: dict[tuple[CorrelatedSet, int], int] = {}
-    is_open = ~np.isnan(checked.covariance.diagonal_blocks[:, 0, 0]) & ~np.isin(
+    can_correlate = ~np.isnan(checked.covariance.diagonal_blocks[:, 0, 0]) & ~np.isin(
         np.arange(len(table)), checked.covariance.pairs
     )
     for row, cell in enumerate(table.get(CORRELATED, ())):
-        if isinstance(cell, Carrier) and is_open[row]:
+        if isinstance(cell, Carrier) and can_correlate[row]:
             copies[cell.load] = copies.get(cell.load, 0) + 1
             members.setdefault((cell.load[0], copies[cell.load]), []).append((row, cell.load[1]))
     clusters, delta_m = [], checked.delta_m
@@ -81,7 +84,7 @@ def carried_clusters(table: pd.DataFrame, checked: Baselines) -> list[Cluster]:
 
 
 def with_observed_positions(points: pd.DataFrame, baselines: Baselines) -> pd.DataFrame:
-    """The points, with a further column if the positions of some are observed."""
+    """Return the points table, with the column `observed_position` if the positions of some are observed."""
     if not baselines.is_position.any():
         return points
     rows: dict[str, list[dict[str, Any]]] = {}
@@ -95,7 +98,7 @@ def with_observed_positions(points: pd.DataFrame, baselines: Baselines) -> pd.Da
 
 
 def with_carried_positions(vectors: pd.DataFrame | None, points: pd.DataFrame | None) -> pd.DataFrame | None:
-    """The vectors, followed by the observed positions that the points bring."""
+    """Return the vectors, followed by the observed positions that are attached to the points table."""
     if points is None or OBSERVED not in points or "id" not in points:
         return vectors
     carriers = {
@@ -114,7 +117,7 @@ def with_carried_positions(vectors: pd.DataFrame | None, points: pd.DataFrame | 
 
 
 def lost_loads(vectors: pd.DataFrame | None, points: pd.DataFrame | None) -> list[Notice]:
-    """A table that has been through a file keeps the cells' text, and nothing more."""
+    """Warn of cells that have lost their attached data, as happens when a table is saved to a file and read back."""
     notes: list[Notice] = []
     for table, column, what in (
         (vectors, CORRELATED, "correlations between vectors"),
@@ -141,7 +144,10 @@ def _root(covariances: Floats, power: int) -> Floats:
 
 
 def with_context(table: pd.DataFrame, survey: Survey) -> pd.DataFrame:
-    """The table, with what holds for all its rows in its `attrs`, which pandas keeps through filtering and sorting."""
+    """Store the caveats of reading, the grid of a foreign datum and the direction of up in the table's `attrs`.
+
+    pandas keeps `attrs` through filtering and sorting.
+    """
     context: dict[str, Any] = {
         "caveats": [caveat.as_record() | {"values": {}} for caveat in survey.caveats_of_reading],
         "crs": survey.grid.definition if survey.grid and survey.has_foreign_datum else None,
@@ -153,7 +159,7 @@ def with_context(table: pd.DataFrame, survey: Survey) -> pd.DataFrame:
 
 
 def carried_context(*tables: pd.DataFrame | None) -> tuple[list[Notice], str | None, Floats | None]:
-    """The caveats of reading, the grid of a foreign datum, and the direction of up."""
+    """Return what `with_context` stored: the caveats of reading, the grid of a foreign datum, and the up direction."""
     stated = [table.attrs[CONTEXT] for table in tables if table is not None and CONTEXT in table.attrs]
     context: dict[str, Any] = stated[0] if stated else {}
     up = np.array(context["up"]) if context.get("up") else None

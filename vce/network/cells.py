@@ -21,7 +21,7 @@ NO = frozenset({"0", "0.0", "0,0", "false", "no"})
 
 
 def with_places(table: pd.DataFrame, title: str) -> pd.DataFrame:
-    """A copy of a caller's table in which every row knows its number."""
+    """Return a copy of a caller's table, with `title` and the row number as each row's place for error messages."""
     if not isinstance(table, pd.DataFrame):
         raise refusal("not-a-dataframe", title=title)
     if table.columns.has_duplicates:
@@ -33,13 +33,13 @@ def with_places(table: pd.DataFrame, title: str) -> pd.DataFrame:
 
 
 def place(table: pd.DataFrame, row: int | np.integer) -> str:
-    """'baselines.csv, line 7'."""
+    """Say where a row came from, such as 'baselines.csv, line 7'."""
     line = int(table[LINE].iloc[row])
     return f"{table[FILE].iloc[row]}, " + (f"line {line}" if line > 0 else f"row {-line}")
 
 
 def places(table: pd.DataFrame, rows: Indices, limit: int = 4) -> str:
-    """The first few places, and a count of the rest."""
+    """Say where the first `limit` rows came from, and count the rest."""
     shown = "; ".join(place(table, row) for row in rows[:limit])
     return shown if len(rows) <= limit else f"{shown}; and {len(rows) - limit} more"
 
@@ -77,7 +77,10 @@ def text(table: pd.DataFrame, column: str) -> pd.Series:
 
 
 def names(table: pd.DataFrame, column: str, optional: Mask | bool = False) -> pd.Series:
-    """Station names, which are text and never empty. Two ways to store a letter or a blank make one name."""
+    """Return a column of station names, and refuse an empty one unless it is `optional`.
+
+    Unicode is normalised, so that names that differ only in how a letter or a blank is encoded are equal.
+    """
     cells = text(table, column)
     if not pc.all(pc.string_is_ascii(pa.array(cells))).as_py():
         cells = cells.str.normalize("NFC").str.replace("\xa0", " ").str.replace("[\u200b\ufeff]", "", regex=True)
@@ -120,7 +123,7 @@ def parse_numbers(cells: pd.Series) -> tuple[Floats, Mask]:
 
 
 def number_set(table: pd.DataFrame, columns: Sequence[str], what: str) -> Floats:
-    """Columns that belong together: a row has all of them or none."""
+    """Return numeric columns that belong together, and refuse a row that fills only some of them."""
     if any(name in table for name in columns):
         require_columns(table, columns, what)
     values = np.column_stack([numbers(table, name) for name in columns])
@@ -133,7 +136,7 @@ def number_set(table: pd.DataFrame, columns: Sequence[str], what: str) -> Floats
 
 
 def flags(table: pd.DataFrame, column: str, *, default: bool) -> Mask:
-    """A column of 0 and 1, or of yes and no."""
+    """Read a column of 0 and 1, or of yes and no, as booleans. Empty cells take `default`."""
     if column not in table:
         return np.full(len(table), default)
     cells = text(table, column).str.lower()
@@ -145,7 +148,7 @@ def flags(table: pd.DataFrame, column: str, *, default: bool) -> Mask:
 
 
 def identities(table: pd.DataFrame) -> pd.DataFrame:
-    """What leads from a result back to each row: its number in the network's table, its file and its line."""
+    """Return the columns that trace a result to its input: the row in the network's table, the file and the line."""
     lines, rows = table[LINE], table[ROW] if ROW in table else pd.Series(np.nan, table.index)
     columns = {
         "row": rows,
@@ -156,5 +159,5 @@ def identities(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def whole_numbers(values: pd.Series) -> pd.Series:
-    """As integers, unless some are missing."""
+    """Return the values as integers, or as floats if some are missing."""
     return values.astype(int if values.notna().all() else float)

@@ -1,6 +1,6 @@
-"""The same observations given twice, perhaps in two formats or under other names.
+"""Detection of observations that were given twice, perhaps in two formats or under other names.
 
-Two measurements of one line differ by their noise. Many that agree to the last digit are one measurement.
+Two measurements of one line differ by their noise, so many that agree to the last digit must be copies.
 """
 
 from collections.abc import Sequence
@@ -24,17 +24,17 @@ FEWEST_COPIES = 3
 
 @dataclass(frozen=True)
 class Overlap:
-    """Observations of the group `later` that stand in the group `earlier` too."""
+    """Observations of the group `later` that also occur in the group `earlier`."""
 
     earlier: int
     later: int
     count: int
-    is_whole: bool  # whether they are all that one of the two groups has
+    is_whole: bool  # whether the copies make up the whole of one of the two groups
     rows: Indices  # of the copies, among the vectors of all groups; empty for terrestrial observations
 
 
 def vector_overlaps(vectors: Baselines, group: Indices) -> list[Overlap]:
-    """`group` numbers each vector's file or epoch."""
+    """Find the vectors that occur in two groups. `group` is the number of each vector's file or epoch."""
     if not len(group) or group.min() == group.max():
         return []
     values_m, rows = _fingerprints(vectors, group)
@@ -77,7 +77,11 @@ def _overlaps(vectors: Baselines, group: Indices, values_m: Floats, rows: Indice
 
 
 def terrestrial_overlaps(table: pd.DataFrame, group: Indices) -> list[Overlap]:
-    """A single reading often repeats, so nearly all on the lines that two groups share must, and on one date."""
+    """Find the terrestrial observations that occur in two groups.
+
+    A single reading often repeats by chance. So nine tenths of the readings on the lines that both groups have must
+    agree, and their dates must not differ.
+    """
     if not len(group) or group.min() == group.max():
         return []
     line = ["kind", "from", "to", "back"]
@@ -94,7 +98,7 @@ def terrestrial_overlaps(table: pd.DataFrame, group: Indices) -> list[Overlap]:
 
 
 def overlaps_between(vectors: Sequence[Baselines], terrestrial: Sequence[pd.DataFrame]) -> list[Overlap]:
-    """Of several surveys, which are numbered in their order."""
+    """Find the observations that several surveys share. The surveys are numbered in the order given."""
     numbers = np.arange(len(vectors))
     return [
         *vector_overlaps(Baselines.joined(vectors), np.repeat(numbers, [len(part.table) for part in vectors])),
@@ -118,7 +122,10 @@ def refuse_copied_files(vectors: Baselines, terrestrial: pd.DataFrame) -> None:
 
 
 def _fingerprints(vectors: Baselines, group: Indices) -> tuple[Floats, Indices]:
-    """Each vector's components without their signs, and its row. Positions also count as their differences."""
+    """Return the absolute components of each vector, and the row that they belong to.
+
+    If there are baselines too, each observed position's difference from the first of its group is added.
+    """
     values_m, rows = vectors.delta_m, np.arange(len(group))
     positions = np.flatnonzero(vectors.is_position)
     firsts = pd.Series(positions).groupby(group[positions]).transform("first").to_numpy(np.intp)
@@ -144,7 +151,10 @@ def _count_on_common_lines(values_m: Floats, others_m: Floats) -> int:
 
 
 def _are_copies(vectors: Baselines, pairs: Indices, count: int, share: float) -> bool:
-    """`share` is how many of the lines that both groups have agree. Few or coarse values need more evidence."""
+    """Decide whether `count` matching vectors are copies. Few or coarsely rounded values need more evidence.
+
+    `share` is the fraction that match, among the vectors on lines that both groups have.
+    """
     start_s = [start_and_end(vectors.table.iloc[side])[0] for side in pairs.T]
     apart_s = np.abs(start_s[0] - start_s[1])
     is_coarse = bool(_in_whole_millimetres(vectors.delta_m[pairs[:, 0]]).all())

@@ -25,28 +25,31 @@ def upper_terms(blocks: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class VectorCovariance:
-    """`cross[p]` has the rows of vector `pairs[p, 0]` and the columns of vector `pairs[p, 1]`."""
+    """A sparse covariance in m²: a 3x3 block for each vector, and a cross block for each correlated pair.
+
+    `cross[p]` has the rows of vector `pairs[p, 0]` and the columns of vector `pairs[p, 1]`.
+    """
 
     diagonal_blocks: Floats
     pairs: Indices = field(default_factory=lambda: np.empty((0, 2), dtype=np.intp))
     cross: Floats = field(default_factory=lambda: np.empty((0, 3, 3)))
 
     @classmethod
-    def from_clusters(cls, own: Floats, clusters: Sequence[Cluster]) -> "VectorCovariance":
-        """The clusters' matrices replace `own` for their vectors."""
-        own, pairs = own.copy(), [np.empty((0, 2), dtype=np.intp)]
+    def from_clusters(cls, diagonal_blocks: Floats, clusters: Sequence[Cluster]) -> "VectorCovariance":
+        """Build the covariance from each vector's 3x3 block. A cluster's matrix replaces the blocks of its vectors."""
+        diagonal_blocks, pairs = diagonal_blocks.copy(), [np.empty((0, 2), dtype=np.intp)]
         cross: list[Floats] = [np.empty((0, 3, 3))]
         for rows, matrix in clusters:
             blocks = matrix.reshape(len(rows), 3, len(rows), 3).transpose(0, 2, 1, 3)
-            own[rows] = blocks[np.diag_indices(len(rows))]
+            diagonal_blocks[rows] = blocks[np.diag_indices(len(rows))]
             first, second = np.nonzero(np.triu(blocks.any(axis=(2, 3)), 1))
             pairs.append(np.column_stack([rows[first], rows[second]]))
             cross.append(blocks[first, second])
-        return cls(own, np.concatenate(pairs), np.concatenate(cross))
+        return cls(diagonal_blocks, np.concatenate(pairs), np.concatenate(cross))
 
     @classmethod
     def joined(cls, parts: Sequence["VectorCovariance"]) -> "VectorCovariance":
-        """Of uncorrelated lists of vectors, end to end."""
+        """Join the covariances of several lists of vectors, with no correlation between the lists."""
         offsets = np.cumsum([0, *(len(part.diagonal_blocks) for part in parts[:-1])])
         return cls(
             np.concatenate([part.diagonal_blocks for part in parts]),
@@ -66,7 +69,7 @@ class VectorCovariance:
             yield rows, VectorCovariance(self.diagonal_blocks[rows], pairs, self.cross[chosen]).full()
 
     def full(self) -> Floats:
-        """The whole matrix."""
+        """Return the dense 3n x 3n matrix."""
         count, (first, second) = len(self.diagonal_blocks), self.pairs.T
         blocks = np.zeros((count, count, 3, 3))
         blocks[np.diag_indices(count)] = self.diagonal_blocks
@@ -74,7 +77,7 @@ class VectorCovariance:
         return blocks.transpose(0, 2, 1, 3).reshape(3 * count, -1)
 
     def transformed(self, maps: Floats) -> "VectorCovariance":
-        """T C Tᵀ, with one 3x3 T a vector."""
+        """Return T C Tᵀ, where `maps` holds one 3x3 matrix T for each vector."""
         cross = maps[self.pairs[:, 0]] @ self.cross @ transposed(maps[self.pairs[:, 1]])
         return VectorCovariance(congruent(maps, self.diagonal_blocks), self.pairs, cross)
 

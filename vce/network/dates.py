@@ -1,4 +1,4 @@
-"""Dates as people type them. One that can be read in two ways counts as unknown, unless the others tell how."""
+"""Parsing of dates as people type them. An ambiguous date is unknown, unless other dates show the order."""
 
 import re
 from collections.abc import Iterable
@@ -25,7 +25,7 @@ _NAMED_MONTH = re.compile(
 
 
 def seconds_of(texts: pd.Series, day_first: bool | None) -> Floats:
-    """Seconds since 1970, NaN where empty or unreadable. `day_first` decides such as 02/05/2022.
+    """Seconds since 1970, NaN where empty or unreadable. `day_first` decides dates such as 02/05/2022.
 
     >>> typed = pd.Series(["2022-03-28", "28.03.2022", "03/28/2022", "28-Mar-22", "44648", "02/05/2022"])
     >>> (seconds_of(typed, None) / DAY_S).tolist()
@@ -51,12 +51,12 @@ def order_of(texts: Iterable[str]) -> bool | None:
 
 
 def is_ambiguous(texts: pd.Series) -> Mask:
-    """Which dates are other days with the day first than with the month first."""
+    """Mark the dates that change with whether the day or the month is read first."""
     return np.asarray(np.abs(seconds_of(texts, True) - seconds_of(texts, False)) > 0)
 
 
 def clock_seconds(text: str) -> float:
-    """The time of day in such as 8:15 or 08:15:30 PM; NaN if the text is something else."""
+    """Return the seconds since midnight of a time such as 8:15 or 08:15:30 PM; NaN if the text is something else."""
     clock = _CLOCK.fullmatch(text.lower())
     return np.nan if clock is None else _time_of_day_s(clock)
 
@@ -76,7 +76,7 @@ def decimal_year(seconds: float) -> float:
 
 
 def seconds_of_year(year: float) -> float:
-    """Of a decimal year."""
+    """Convert a decimal year to seconds since 1970."""
     start_s, end_s = _seconds(datetime(int(year), 1, 1)), _seconds(datetime(int(year) + 1, 1, 1))
     return start_s + year % 1 * (end_s - start_s)
 
@@ -107,7 +107,7 @@ def _typed_seconds(text: str, day_first: bool | None) -> float:
 
 
 def _day(text: str, day_first: bool | None) -> tuple[int, int, int] | None:
-    """Year, month and day."""
+    """Return the year, month and day of a typed date; None if it is unreadable or ambiguous."""
     if found := _YEAR_FIRST.fullmatch(text):
         return int(found[1]), int(found[2] or found[4]), int(found[3] or found[5])
     if found := _NAMED_MONTH.fullmatch(text):

@@ -1,4 +1,4 @@
-"""Observed positions as vectors, for a datum other than their own."""
+"""Observed positions turned into vectors, so that they no longer define the datum."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from vce.notices import notice, refusal
 
 
 def without_positions(survey: Survey) -> Survey:
-    """Each cluster of n positions becomes n - 1 correlated vectors, which is all of it but its translation."""
+    """Replace each cluster of n observed positions by n - 1 correlated vectors. Only its translation is lost."""
     if survey.is_baseline.all():
         return survey
     source = survey.baselines
@@ -32,8 +32,10 @@ def without_positions(survey: Survey) -> Survey:
             count += len(table)
     if not count and not len(survey.terrestrial):
         raise refusal("single-positions")
-    own = np.concatenate([others.covariance.diagonal_blocks, np.zeros((count - len(others.table), 3, 3))])
-    covariance = VectorCovariance.from_clusters(own, clusters)
+    diagonal_blocks_m2 = np.concatenate(
+        [others.covariance.diagonal_blocks, np.zeros((count - len(others.table), 3, 3))]
+    )
+    covariance = VectorCovariance.from_clusters(diagonal_blocks_m2, clusters)
     table = pd.concat(tables, ignore_index=True)
     table[list(UPPER_TERMS)] = upper_terms(covariance.diagonal_blocks)
 

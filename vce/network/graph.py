@@ -14,7 +14,7 @@ def adjacency(node_count: int, first: Indices, second: Indices) -> sparse.csr_ar
 
 
 def components(node_count: int, first: Indices, second: Indices) -> Indices:
-    """The number of each node's connected part."""
+    """Label each node with the number of its connected part."""
     labels: Indices = csgraph.connected_components(adjacency(node_count, first, second), directed=False)[1]
     return labels
 
@@ -39,7 +39,7 @@ def propagate(known_xyz_m: Floats, start: Indices, end: Indices, delta_m: Floats
 
 
 def relative_positions(node_count: int, start: Indices, end: Indices, delta_m: Floats) -> tuple[Indices, Floats]:
-    """Each node's connected part, and its position by the vectors from the first node of that part."""
+    """Return each node's connected part, and its position relative to that part's first node by summing vectors."""
     part = components(node_count, start, end)
     known_m = np.full((node_count, 3), np.nan)
     known_m[np.unique(part, return_index=True)[1]] = 0.0

@@ -1,4 +1,4 @@
-"""National control with its own uncertainty, as observed coordinates in north, east and up."""
+"""National control and its uncertainty, as observed coordinates in north, east and up."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,10 @@ from vce.notices import Notice, listing, notice, refusal
 
 @dataclass(frozen=True)
 class NationalControl:
-    """A row is one axis of one station: `directions[row]` times its X, Y, Z."""
+    """Observed coordinates of control stations. Each row observes one local axis of one station.
+
+    The observed value is `directions[row]` times that station's X, Y, Z.
+    """
 
     ids: pd.Index
     xyz_m: Floats
@@ -41,7 +44,7 @@ class NationalControl:
         return np.asarray(self.ellipsoid.local_frames(self.xyz_m)[self.station, self.axis])
 
     def within(self, ids: pd.Index) -> "NationalControl":
-        """Without the stations that are not among `ids`."""
+        """Return the control without the stations that are not among `ids`, and with a note that names them."""
         kept = self.ids.isin(ids)
         rows = kept[self.station]
         notes = _not_reached(self.ids[~kept], ids)
@@ -62,7 +65,10 @@ class NationalControl:
 def control_of_points(
     table: pd.DataFrame, covariance: ArrayLike | None = None, grid: Grid | None = None, geoid: GeoidGrid | None = None
 ) -> NationalControl:
-    """The uncertainty is `covariance`, over X, Y, Z of all rows; or each row's cxx to czz; or its sn, se, su."""
+    """Build the national control from a points table.
+
+    Its uncertainty is `covariance`, over X, Y, Z of all rows; or each row's cxx to czz; or each row's sn, se, su.
+    """
     points, notes = check_points(table.drop(columns="fixed", errors="ignore"), grid, geoid)
     ids, xyz_m, ellipsoid = (
         pd.Index(points["id"]),
@@ -111,7 +117,10 @@ def control_of_matrix(
 
 
 def control_of_survey(survey: Survey, names: pd.Index, times_s: Floats) -> NationalControl:
-    """From observed positions, for the named stations of a network that was observed at these times."""
+    """Build the national control from a survey that holds only observed positions.
+
+    `names` and `times_s` are the stations and the observation times of the network that is to be controlled.
+    """
     if survey.solution is not None:
         return replace(control_of_solution(survey.solution, names, times_s), sources=survey.sources)
     ids = pd.Index(survey.vectors.table["to"])
@@ -122,7 +131,7 @@ def control_of_survey(survey: Survey, names: pd.Index, times_s: Floats) -> Natio
 
 
 def control_of_solution(solution: PositionSolution, names: pd.Index, times_s: Floats) -> NationalControl:
-    """The named stations of a solution, as they were when the survey was observed."""
+    """Build the national control from the named stations of a solution, moved to the median of `times_s`."""
     solution = solution.for_survey(names, times_s)
     is_reached = solution.table["id"].isin(names).to_numpy(bool)
     if not is_reached.any():
@@ -146,6 +155,6 @@ def _not_reached(control: Collection[str], stations: pd.Index) -> list[Notice]:
 
 
 def stations_and_times(surveys: Sequence[Survey]) -> tuple[pd.Index, Floats]:
-    """What control is wanted for: the surveys' stations, and the times of their observations."""
+    """Return the surveys' stations and the times of their observations, for which control is to be selected."""
     names = pd.Index(np.concatenate([survey.ids for survey in surveys])).unique()
     return names, np.concatenate([survey.times_s() for survey in surveys])

@@ -21,16 +21,45 @@ from vce.notices import refusal
 
 
 class Network:
-    """Baseline vectors and points, checked when made and never changed.
+    """GNSS vectors, terrestrial observations and points, checked when the network is made and never changed.
 
-    `baselines` and `points` have the columns of the files (docs/input.md), in metres. `sessions` maps a value
-    of the `session` column to the full 3k x 3k covariance, in m², of that session's k vectors in row order.
-    `crs` is the projection of the points' east and north, and `geoid` a grid file of geoid heights.
+    The tables have the columns of the input files (docs/input.md), and further columns are kept. At least one of
+    `baselines` and `terrestrial` must have rows, unless the points carry observed positions.
 
-    >>> import pandas as pd
-    >>> vectors = pd.DataFrame({"from": ["A"], "to": ["B"], "dx": [1.0], "dy": [2.0], "dz": [3.0]})
-    >>> Network(vectors)
-    <Network of 2 stations and 1 observations>
+    Parameters
+    ----------
+    baselines : pandas.DataFrame, optional
+        One row per vector: `from`, `to`, and the geocentric components `dx`, `dy`, `dz` in metres. The covariance is
+        optional: `cxx`, `cxy`, `cxz`, `cyy`, `cyz`, `czz` in m², or `sx`, `sy`, `sz` in metres with the correlations
+        `rxy`, `rxz`, `ryz`.
+    points : pandas.DataFrame, optional
+        One row per station: `id`, with `x`, `y`, `z` in metres, or `lat`, `lon` in degrees, or `east`, `north` in the
+        unit of `crs`. The height `h` is in metres, or in the vertical unit of a compound `crs`. `fixed` holds a
+        station (1) or some of its axes (such as "ne"). `sn`, `se`, `su` in metres make it weighted control.
+    terrestrial : pandas.DataFrame, optional
+        One row per observation: `kind`, `from`, `to`, `value`, `sigma`. Lengths, their sigma and the instrument and
+        target heights `hi`, `ht` are in metres. Angles are in degrees with sigma in arc seconds, unless the column
+        `unit` says "dms", or "gon" with sigma in 0.0001 gon.
+    sessions : mapping of str to array_like, optional
+        For a value of the baselines' `session` column, the full 3k x 3k covariance, in m², of that session's k vectors
+        in row order.
+    crs : str, int or pyproj.CRS, optional
+        The projection of the points' `east` and `north`, such as "EPSG:32634".
+    geoid : str or path, optional
+        A grid file of geoid heights in metres: GeoTIFF or GTX.
+
+    Raises
+    ------
+    InputError
+        If the input is wrong or contradicts itself. What only looks like a mistake is listed in `warnings`.
+
+    Examples
+    --------
+    >>> import pandas as pd, vce
+    >>> vectors = pd.DataFrame({"from": ["A", "B"], "to": ["B", "C"], "dx": [10.0, 5.0], "dy": 20.0, "dz": 30.0})
+    >>> points = pd.DataFrame({"id": ["A"], "lat": [49.0], "lon": [20.0], "h": [700.0], "fixed": [1]})
+    >>> vce.Network(vectors, points)
+    <Network of 3 stations and 2 observations>
     """
 
     __slots__ = ("_survey",)
@@ -50,7 +79,21 @@ class Network:
 
     @property
     def baselines(self) -> pd.DataFrame:
-        """A copy of the vectors, disabled ones too. The column `correlated_with` carries any correlations."""
+        """A copy of the vectors, disabled ones too.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per vector, with `dx`, `dy`, `dz` in metres and any covariance as `cxx` to `czz` in m². The column
+            `correlated_with` carries any correlations between vectors into a new `Network`.
+
+        Examples
+        --------
+        >>> import pandas as pd, vce
+        >>> vectors = pd.DataFrame({"from": ["A"], "to": ["B"], "dx": [1.0], "dy": [2.0], "dz": [3.0]})
+        >>> vce.Network(vectors).baselines[["dx", "dy", "dz"]].to_numpy().tolist()
+        [[1.0, 2.0, 3.0]]
+        """
         baselines = self._survey.baselines
         return carried.with_context(
             visible(carried.with_correlations(baselines.subset(~baselines.is_position))), self._survey
@@ -58,7 +101,23 @@ class Network:
 
     @property
     def points(self) -> pd.DataFrame:
-        """A copy of the points, one row a station. The column `observed_position` carries any such observation."""
+        """A copy of the points.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per given station, with `x`, `y`, `z`, `h` and `sn`, `se`, `su` in metres, and `lat`, `lon` in
+            degrees; NaN where unknown. The column `observed_position` carries any observation of a station's position
+            into a new `Network`.
+
+        Examples
+        --------
+        >>> import pandas as pd, vce
+        >>> vectors = pd.DataFrame({"from": ["A"], "to": ["B"], "dx": [1.0], "dy": [2.0], "dz": [3.0]})
+        >>> points = pd.DataFrame({"id": ["A"], "lat": [0.0], "lon": [0.0], "h": [0.0]})
+        >>> vce.Network(vectors, points).points["x"].tolist()
+        [6378137.0]
+        """
         points = visible(self._survey.points)
         points = points.drop(columns=[name for name in GEOID if points[name].isna().all()])
         is_compound = self._survey.grid is not None and self._survey.grid.levelled_unit_m
@@ -69,12 +128,38 @@ class Network:
 
     @property
     def terrestrial(self) -> pd.DataFrame:
-        """A copy of the terrestrial observations, with angles in degrees and their sigma in arc seconds."""
+        """A copy of the terrestrial observations, disabled ones too.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per observation. Lengths and their sigma are in metres, and angles are in degrees with their sigma
+            in arc seconds.
+
+        Examples
+        --------
+        >>> import pandas as pd, vce
+        >>> zenith = {"kind": "zenith", "from": "A", "to": "B", "value": 100.0, "sigma": 10.0, "unit": "gon"}
+        >>> vce.Network(terrestrial=pd.DataFrame([zenith])).terrestrial["value"].tolist()
+        [90.0]
+        """
         return visible(self._survey.all_terrestrial)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What was noticed in the input."""
+        """The warnings about the input, such as unused points or values that seem to be in the wrong unit.
+
+        Returns
+        -------
+        tuple of str
+
+        Examples
+        --------
+        >>> import pandas as pd, vce
+        >>> vectors = pd.DataFrame({"from": ["A"], "to": ["B"], "dx": [1.0], "dy": [2.0], "dz": [3.0]})
+        >>> vce.Network(vectors).warnings
+        ()
+        """
         return self._survey.notes
 
     def __repr__(self) -> str:
@@ -95,11 +180,11 @@ def survey_of_tables(
     planned: bool = False,
 ) -> Survey:
     given = {"baselines": baselines, "points": points, "terrestrial": terrestrial}
-    vectors, stations, scalars = (
+    vectors, stations, terrestrial_rows = (
         None if table is None else cells.with_places(table, name) for name, table in given.items()
     )
     vectors = vectors if planned else carried.with_carried_positions(vectors, stations)
-    if all(table is None or table.empty for table in (vectors, scalars)):
+    if all(table is None or table.empty for table in (vectors, terrestrial_rows)):
         raise refusal("tables-empty")
     caveats, carried_crs, up = carried.carried_context(baselines, points)
     crs = carried_crs if crs is None else crs
@@ -107,13 +192,13 @@ def survey_of_tables(
     lost = [] if planned else carried.lost_loads(None if sessions else vectors, stations)
     stations, notes = check_points(carried.unloaded(stations), grid, geoid_grid)
     checked = planned_baselines(vectors, stations) if planned else _checked_baselines(vectors, sessions)
-    scalars = check_terrestrial(scalars, planned=planned)
-    survey = build_survey(checked, stations, scalars, [*caveats, *lost, *notes], grid=grid, geoid=geoid_grid)
+    terrestrial_rows = check_terrestrial(terrestrial_rows, planned=planned)
+    survey = build_survey(checked, stations, terrestrial_rows, [*caveats, *lost, *notes], grid=grid, geoid=geoid_grid)
     return check_against_itself(replace(survey, caveats_of_reading=(*caveats, *lost), up=up))
 
 
 def _checked_baselines(table: pd.DataFrame | None, sessions: Mapping[str, ArrayLike]) -> Baselines:
-    """With the correlations of `sessions`, and for the other rows those that they carry."""
+    """Check the baselines. Correlations come from `sessions`, or else from the data attached to the rows."""
     clusters = [] if table is None else _clusters(table, sessions)
     checked = check_baselines(carried.unloaded(table), clusters)
     further = [] if table is None else carried.carried_clusters(table, checked)
@@ -133,7 +218,7 @@ def survey_of(network: Network) -> Survey:
 
 
 def visible(table: pd.DataFrame) -> pd.DataFrame:
-    """A copy without the package's own bookkeeping columns."""
+    """Return a copy without the internal columns, whose names start with an underscore."""
     return table[[name for name in table if not str(name).startswith("_")]].reset_index(drop=True).copy()
 
 

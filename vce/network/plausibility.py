@@ -20,7 +20,7 @@ def doubts(survey: Survey) -> list[Notice]:
     return [
         *alike_names(survey.ids.append(pd.Index(survey.points["id"])).unique()),
         *_against_coordinates(survey),
-        *_sizes(survey),
+        *_implausible_magnitudes(survey),
         *_frames(survey),
         *_terrestrial(survey),
         *(
@@ -32,7 +32,7 @@ def doubts(survey: Survey) -> list[Notice]:
 
 
 def alike_names(names: pd.Index) -> list[Notice]:
-    """Of distinct names, those that differ only in capitals or blanks."""
+    """Warn of station names that differ only in capitals or blanks."""
     folded = names.astype("string[pyarrow]").str.lower().str.replace(" ", "", regex=False)
     alike = folded.duplicated(keep=False)
     if not alike.any():
@@ -68,7 +68,7 @@ def _against_coordinates(survey: Survey) -> list[Notice]:
     return notes
 
 
-def _sizes(survey: Survey) -> list[Notice]:
+def _implausible_magnitudes(survey: Survey) -> list[Notice]:
     notes = []
     variances_m2 = survey.vectors.covariance.diagonal_blocks[survey.is_baseline].trace(axis1=1, axis2=2) / 3
     files = survey.vectors.table[cells.FILE][survey.is_baseline]
@@ -128,7 +128,7 @@ def _frames(survey: Survey) -> list[Notice]:
 
 
 def other_epoch(positions_s: Floats, survey_s: Floats) -> list[Notice]:
-    """A caveat where two or more observed positions hold at a date that is over a year from the survey's."""
+    """Return a caveat if two or more observed positions have a median epoch over a year from the survey's."""
     of_positions_s, of_survey_s = median_time_s(positions_s), median_time_s(survey_s)
     if len(positions_s) < 2 or not abs(of_positions_s - of_survey_s) > YEAR_S:
         return []

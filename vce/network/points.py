@@ -14,15 +14,15 @@ GEOCENTRIC = ["x", "y", "z"]
 GEODETIC = ["lat", "lon", "h"]
 CONTROL_SIGMAS = ["sn", "se", "su"]
 HELD = ["_held_n", "_held_e", "_held_u"]
-APPROXIMATE = "_approximate"  # a position that came with the vectors, and yields to a point file's
+APPROXIMATE = "_approximate"  # a position that came with the vectors; a point file's position overrules it
 RANK = "_rank"  # among approximate positions of one station, that of the highest rank is used
 KEYED_IN = 3  # the rank of coordinates that a surveyor has entered
 BY_ANGLES = "_by_angles"  # given by latitude and longitude, or by east and north, which can be swapped
-HEIGHT_IN_METRES = "_height_in_metres"  # h came with a unit of its own
+HEIGHT_IN_METRES = "_height_in_metres"  # the input stated the unit of h, which is now in metres
 ORTHOMETRIC = "h_is_orthometric"  # h is above the geoid, until a geoid height is added
 NUMBER = "number"  # another name by which options may call a station
 GEOID = ["geoid", "xi", "eta"]  # the geoid's height in metres, and the deflection of the vertical in arc seconds
-GRID_IN_METRES = "_grid_in_metres"  # east and north came with a unit of their own, and are now in metres
+GRID_IN_METRES = "_grid_in_metres"  # the input stated the unit of east and north, which are now in metres
 CONFLICT = "_conflict"  # where a free station was also given with other coordinates
 
 SAME_POSITION_M = 1e-5
@@ -32,7 +32,7 @@ SAME_KEYED_IN_M = 0.002  # allows for the rounding of an export
 def check_points(
     table: pd.DataFrame | None, grid: Grid | None = None, geoid: GeoidGrid | None = None
 ) -> tuple[pd.DataFrame, list[Notice]]:
-    """The points with both kinds of coordinates filled in, and warnings.
+    """Validate the points. Return them with geocentric and geodetic coordinates filled in, and any warnings.
 
     x, y, z that lie nowhere near the Earth's surface are kept as local coordinates, without lat, lon and h.
     """
@@ -75,7 +75,10 @@ def check_points(
 
 
 def _has_levelled_height(table: pd.DataFrame, grid: Grid | None) -> Mask:
-    """The rows whose height a compound system makes a levelled one: all but those with x, y, z or a stated kind."""
+    """Mark the rows whose h is a levelled height because the reference system is a compound one.
+
+    Rows with x, y, z, with a stated kind of height or with only an approximate position are not marked.
+    """
     if grid is None or not grid.levelled_unit_m:
         return np.zeros(len(table), dtype=bool)
     has_height_alone = ~np.isnan(cells.numbers(table, "h")) & np.isnan(cells.numbers(table, "x"))
@@ -84,7 +87,7 @@ def _has_levelled_height(table: pd.DataFrame, grid: Grid | None) -> Mask:
 
 
 def _from_grid(table: pd.DataFrame, grid: Grid | None) -> pd.DataFrame:
-    """East and north, in the grid's unit, become latitude and longitude. They overrule a row's other coordinates."""
+    """Convert east and north, in the grid's unit, to latitude and longitude. They overrule other coordinates."""
     plan = cells.number_set(table, ("north", "east"), "A grid position")
     on_grid = ~np.isnan(plan[:, 0])
     others = {name: cells.numbers(table, name) for name in (*GEOCENTRIC, "lat", "lon")}
@@ -118,7 +121,10 @@ def _from_grid(table: pd.DataFrame, grid: Grid | None) -> pd.DataFrame:
 
 
 def _with_geoid(table: pd.DataFrame, ids: pd.Series, geoid: GeoidGrid | None) -> pd.DataFrame:
-    """Any of a station's rows may give its geoid values. They turn an orthometric height into an ellipsoidal one."""
+    """Fill in the geoid values, and use them to turn orthometric heights into ellipsoidal ones.
+
+    Any of a station's rows may give its geoid values.
+    """
     values = pd.DataFrame({name: cells.numbers(table, name) for name in GEOID}, index=table.index)
     cells.refuse(table, (values.abs() > 200).any(axis=1).to_numpy(), "bad-geoid-values")
     if values.notna().any(axis=None):
@@ -193,7 +199,7 @@ def _coordinates(table: pd.DataFrame, ellipsoid: Ellipsoid) -> tuple[Floats, Flo
 
 
 def _one_row_each(points: pd.DataFrame, notes: list[Notice]) -> pd.DataFrame:
-    """Of a station's rows keep the most telling: control, then a point file's, then one with coordinates."""
+    """Keep one row for each station, preferring control, then a point file's position, then any coordinates."""
     repeated = points["id"].duplicated(keep=False).to_numpy()
     if not repeated.any():
         return points

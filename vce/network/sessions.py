@@ -22,7 +22,10 @@ def date_order(tables: Sequence[pd.DataFrame]) -> bool | None:
 
 
 def start_and_end(table: pd.DataFrame, day_first: bool | None = None) -> tuple[Floats, Floats]:
-    """Seconds since 1970, NaN where unknown. With a date alone, the start is its midnight and there is no end."""
+    """Return each row's start and end in seconds since 1970, NaN where unknown.
+
+    A row with only a date starts at midnight and has no end.
+    """
     day_first = date_order([table]) if day_first is None else day_first
     date_s, start_s, end_s = (_seconds(table, name, day_first) for name in TIME_COLUMNS)
     for column, times_s in (("start", start_s), ("end", end_s)):
@@ -75,7 +78,10 @@ def date_notes(table: pd.DataFrame) -> list[Notice]:
 
 
 def sessions_apart(table: pd.DataFrame) -> pd.Series:
-    """The session labels. One that several files use, days apart, is several sessions, and gains each file's name."""
+    """Return the session labels, keeping apart sessions of different files that share a label.
+
+    A label that several files use over more than two days is prefixed with each file's name.
+    """
     labels = cells.text(table, "session")
     if table[cells.FILE].nunique() < 2:
         return labels
@@ -86,7 +92,7 @@ def sessions_apart(table: pd.DataFrame) -> pd.Series:
 
 
 def sessions_by_time(table: pd.DataFrame) -> list[str]:
-    """A label for each row, from overlapping times; '' where those are unknown."""
+    """Return a session label for each row, from overlapping observation times; '' where the times are unknown."""
     start_s, end_s = start_and_end(table)
     labels = [""] * len(table)
     timed = np.flatnonzero(end_s >= start_s)
@@ -105,7 +111,7 @@ def sessions_by_time(table: pd.DataFrame) -> list[str]:
 
 
 def dependent_counts(table: pd.DataFrame, start: Indices, end: Indices, counted: Mask) -> pd.Series:
-    """By session, how many of the counted vectors are sums of others in it. Only sessions that have some."""
+    """Count, for each session, the `counted` vectors that are sums of others in it. Sessions with none are omitted."""
     labels = cells.text(table, "session")
     chosen = counted & (labels != "").to_numpy(bool)
     session, names = pd.factorize(labels[chosen])
@@ -119,6 +125,6 @@ def dependent_counts(table: pd.DataFrame, start: Indices, end: Indices, counted:
 
 
 def session_numbers(table: pd.DataFrame) -> Indices:
-    """A row with no session gets a negative number of its own."""
+    """Return each row's session number. Each row without a session gets a distinct negative number."""
     labels = cells.text(table, "session")
     return np.where((labels == "").to_numpy(bool), -1 - np.arange(len(labels)), pd.factorize(labels)[0])

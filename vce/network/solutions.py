@@ -18,10 +18,11 @@ SAME_EPOCH_S = 31 * DAY_S
 
 @dataclass(frozen=True)
 class PositionSolution:
-    """`table` has a row a position: id, site, epoch_s, valid_from_s, valid_until_s, constrained, and its place.
+    """Station positions and velocities with their joint covariance.
 
-    `values` has its X, Y, Z and their velocities, which are NaN where none is given. The covariance has six rows a
-    position, in the same order.
+    `table` has one row per position: id, site, epoch_s, valid_from_s, valid_until_s, constrained, file and line.
+    `values` has each position's X, Y, Z and their velocities, which are NaN where none is given. The covariance has six
+    rows per position, in the same order.
     """
 
     table: pd.DataFrame
@@ -44,15 +45,15 @@ class PositionSolution:
         )
 
     def for_survey(self, names: Collection[str], times_s: Floats) -> "PositionSolution":
-        """Of each named site's solutions, only the one whose span holds the survey, and under the site's name."""
+        """For each named site, keep only the solution that is valid during the survey, and give it the site's name."""
         table, times_s = self.table, times_s[np.isfinite(times_s)]
-        is_open = (table["site"].isin(names) & (table["id"] != table["site"])).to_numpy(bool)
+        needs_choice = (table["site"].isin(names) & (table["id"] != table["site"])).to_numpy(bool)
         first_s, last_s = (times_s.min(), times_s.max()) if len(times_s) else (np.nan, np.nan)
         # A date with no time of day stands for the whole day.
         holds = ((table["valid_from_s"] // DAY_S * DAY_S <= first_s) & (last_s <= table["valid_until_s"])).to_numpy(
             bool
         )
-        undecided = is_open & (pd.Series(holds).groupby(table["site"]).transform("sum") != 1).to_numpy(bool)
+        undecided = needs_choice & (pd.Series(holds).groupby(table["site"]).transform("sum") != 1).to_numpy(bool)
         if undecided.any():
             reason = (
                 f"the survey ({iso_date(first_s)} to {iso_date(last_s)}) does not lie within the span of just one"
@@ -65,10 +66,12 @@ class PositionSolution:
                 names=listing(table["site"][undecided].unique()),
                 reason=reason,
             )
-        return replace(self, table=table.assign(id=table["id"].where(~is_open, table["site"]))).subset(holds | ~is_open)
+        return replace(self, table=table.assign(id=table["id"].where(~needs_choice, table["site"]))).subset(
+            holds | ~needs_choice
+        )
 
     def moved_to(self, time_s: float) -> tuple["PositionSolution", list[Notice]]:
-        """The positions that have velocities, carried to one time; and what the user must know of it."""
+        """Return the solution with the positions that have velocities moved to `time_s`, and a notice of it."""
         table = self.table
         apart_s = np.nan_to_num(time_s - table["epoch_s"].to_numpy(float))
         moves = ~np.isnan(self.values[:, 3]) & (np.abs(apart_s) > DAY_S)

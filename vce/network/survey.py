@@ -36,16 +36,17 @@ class Source:
 
 @dataclass(frozen=True)
 class Survey:
-    """Stations are numbered as in `ids`, vectors as in `vectors`: the enabled rows of `baselines`.
+    """A checked network, with its stations and observations numbered.
 
-    A position that is observed directly is a vector whose `start` is -1.
+    Stations are numbered as in `ids`. Vectors are numbered as in `vectors`, the enabled rows of `baselines`. A position
+    that is observed directly is a vector whose `start` is -1.
     """
 
     baselines: Baselines
     points: pd.DataFrame
     all_terrestrial: pd.DataFrame
     vectors: Baselines
-    terrestrial: Terrestrial  # its enabled rows
+    terrestrial: Terrestrial  # the enabled rows of `all_terrestrial`
     stations: pd.DataFrame  # the rows of `points` in the order of `ids`, empty for a station without one
     start: Indices
     end: Indices
@@ -53,7 +54,7 @@ class Survey:
     geoid: GeoidGrid | None = None
     notes: tuple[Notice, ...] = ()
     sources: tuple[Source, ...] = ()
-    caveats_of_reading: tuple[Notice, ...] = ()  # those of `notes` that the tables themselves no longer show
+    caveats_of_reading: tuple[Notice, ...] = ()  # those of `notes` that cannot be found again from the tables
     up: Floats | None = None  # the direction of up in a network that has no position
     solution: PositionSolution | None = None  # where the input is one solution of positions, and nothing else
 
@@ -112,12 +113,12 @@ class Survey:
 
     @cached_property
     def given_grid(self) -> Floats:
-        """North and east in the grid's unit, and height."""
+        """Each station's given north and east in the grid's unit, and its height in metres."""
         return np.asarray(self.stations.reindex(columns=["north", "east", "h"]), dtype=float)
 
     @cached_property
     def deflections_rad(self) -> Floats:
-        """As given, or else from the geoid grid, or else zero."""
+        """Each station's deflection of the vertical (xi, eta): as given, or else from the geoid grid, or else zero."""
         arcseconds = np.asarray(self.stations[GEOID[1:]], dtype=float)
         if self.geoid is not None:
             gridded = self.geoid.deflections_arcsec(self.ellipsoid.to_geodetic(self.approximate_xyz_m))
@@ -135,7 +136,7 @@ class Survey:
 
     @cached_property
     def ties(self) -> Indices:
-        """(ties, 2): the stations that an observation joins."""
+        """The pairs of stations that an observation joins, with shape (ties, 2)."""
         observed = self.terrestrial
         first = np.concatenate([self.start, observed.start, observed.start])
         second = np.concatenate([self.end, observed.end, observed.back])
@@ -144,10 +145,10 @@ class Survey:
     @cached_property
     def observed_in_plan(self) -> Mask:
         observed = self.terrestrial
-        level = ~observed.of(*OF_HEIGHT)
+        in_plan = ~observed.of(*OF_HEIGHT)
         return np.isin(
             np.arange(len(self.ids)),
-            np.concatenate([self.start, self.end, observed.start[level], observed.end[level], observed.back]),
+            np.concatenate([self.start, self.end, observed.start[in_plan], observed.end[in_plan], observed.back]),
         )
 
     @cached_property
@@ -161,7 +162,11 @@ class Survey:
 
     @cached_property
     def frame(self) -> Frame:
-        """On the Earth if every part of the network has a position there, or if it has terrestrial observations."""
+        """The frame of the coordinates.
+
+        It is an Earth frame if every connected part has a position on the Earth, or if there are terrestrial
+        observations. Otherwise it is a plain Cartesian frame.
+        """
         anchored = ~np.isnan(self.given_geodetic[:, 0])
         anchored[self.end[~self.is_baseline]] = near_surface(self.delta_m[~self.is_baseline])
         located = bool(np.isin(self.parts, self.parts[anchored]).all())
@@ -225,12 +230,13 @@ class Survey:
 def number_stations(
     baselines: Baselines, points: pd.DataFrame, terrestrial: pd.DataFrame, grid: Grid | None, geoid: GeoidGrid | None
 ) -> Survey:
-    """The stations of the points table come first, and then the others as the observations name them."""
-    vectors, scalars = baselines.subset(baselines.enabled), terrestrial[terrestrial["enabled"]].reset_index(drop=True)
-    if vectors.table.empty and scalars.empty:
+    """Build a survey with numbered stations: first those of the points table, then the others as they are observed."""
+    vectors = baselines.subset(baselines.enabled)
+    enabled_terrestrial = terrestrial[terrestrial["enabled"]].reset_index(drop=True)
+    if vectors.table.empty and enabled_terrestrial.empty:
         raise refusal("all-disabled")
     count = 2 * len(vectors.table)
-    ends = [_row_by_row(vectors.table, ["from", "to"]), _row_by_row(scalars, ["from", "to", "back"])]
+    ends = [_row_by_row(vectors.table, ["from", "to"]), _row_by_row(enabled_terrestrial, ["from", "to", "back"])]
     codes, named = pd.factorize(pd.concat(ends, ignore_index=True))
     used = named.get_indexer(points["id"]) >= 0
     listed = pd.Index(points["id"][used])
@@ -238,7 +244,7 @@ def number_stations(
     numbers = ids.get_indexer(named)[codes]
     start, end = numbers[:count].reshape(-1, 2).T.copy()
     stations = points[used].reset_index(drop=True).reindex(np.arange(len(ids))).assign(id=ids)
-    observed = Terrestrial(scalars, *numbers[count:].reshape(-1, 3).T.copy())
+    observed = Terrestrial(enabled_terrestrial, *numbers[count:].reshape(-1, 3).T.copy())
     return Survey(baselines, points, terrestrial, vectors, observed, stations, start, end, grid, geoid)
 
 

@@ -12,21 +12,21 @@ from vce.network.survey import Survey
 
 # The swapped coordinates must fit the vectors this many times better, and the given ones miss by this much.
 BETTER_FIT, SMALLEST_MISFIT_M = 10.0, 1.0
-# One row alone is called swapped only where that has put it this far off.
+# A single station counts as swapped only if its given position misses by more than this.
 LONE_SWAP_M = 1000.0
 
 
 def refuse_swapped_coordinates(survey: Survey) -> None:
     stations = survey.stations
-    is_typed = (stations[BY_ANGLES].eq(True) & ~stations[APPROXIMATE].eq(True)).to_numpy(bool)
+    is_swappable = (stations[BY_ANGLES].eq(True) & ~stations[APPROXIMATE].eq(True)).to_numpy(bool)
     known = np.flatnonzero(~np.isnan(survey.given_geodetic[:, 0]))
-    if len(known) < 2 or not is_typed.any() or not survey.is_baseline.any():
+    if len(known) < 2 or not is_swappable.any() or not survey.is_baseline.any():
         return
     swapped, on_grid = survey.given_geodetic[:, [1, 0, 2]], ~np.isnan(survey.given_grid[:, 0])
     swapped[:, 0] = (swapped[:, 0] + 180) % 360 - 180
     if survey.grid is not None:
         swapped[on_grid] = survey.grid.to_geodetic(survey.given_grid[on_grid][:, [1, 0, 2]])
-    swapped = np.where(is_typed[:, None], swapped, survey.given_geodetic)
+    swapped = np.where(is_swappable[:, None], swapped, survey.given_geodetic)
     chosen = survey.is_baseline
     part, relative_m = graph.relative_positions(
         len(stations), survey.start[chosen], survey.end[chosen], survey.delta_m[chosen]
@@ -45,7 +45,7 @@ def refuse_swapped_coordinates(survey: Survey) -> None:
         np.mean(as_given_m) > max(BETTER_FIT * np.mean(as_swapped_m), SMALLEST_MISFIT_M)
         and not np.isnan(as_swapped_m).any()
     ):
-        wrong = known[is_typed[known]]
+        wrong = known[is_swappable[known]]
     else:
         alone_m = _misfits_m(swapped_m, given_m, part[known], frames[1])
         wrong = known[(as_given_m > LONE_SWAP_M) & (as_given_m > 10 * BETTER_FIT * alone_m)]
@@ -61,7 +61,10 @@ def refuse_swapped_coordinates(survey: Survey) -> None:
 
 
 def _misfits_m(origins_m: Floats, others_m: Floats, part: Indices, frames: Floats) -> Floats:
-    """Each position, less the vectors to it, puts its part's origin somewhere. How far in plan from the typical one?"""
+    """Return the horizontal distance of each of `origins_m` from the median of `others_m` in its connected part.
+
+    A station's position minus the vectors that lead to it is an estimate of the origin of its part.
+    """
     typical_m = pd.DataFrame(others_m).groupby(part).transform("median").to_numpy()
     return np.asarray(np.linalg.norm(rotate(frames, origins_m - typical_m)[:, :2], axis=1))
 

@@ -31,7 +31,10 @@ _GON_DEG, _CC_ARCSECONDS = 0.9, 0.324
 
 @dataclass(frozen=True)
 class Terrestrial:
-    """The table has metres, or degrees with sigma in arc seconds. Its stations are numbered, -1 for none."""
+    """Terrestrial observations, with their stations as numbers in `start`, `end` and `back`; -1 means none.
+
+    The table has lengths and their sigma in metres, and angles in degrees with their sigma in arc seconds.
+    """
 
     table: pd.DataFrame
     start: Indices
@@ -50,7 +53,7 @@ class Terrestrial:
 
     @cached_property
     def value(self) -> Floats:
-        """In metres or radians."""
+        """The observed values, in metres or radians."""
         return np.asarray(self.table["value"] * np.where(self.of(*ANGULAR), np.pi / 180, 1.0), dtype=float)
 
     @cached_property
@@ -64,7 +67,7 @@ class Terrestrial:
 
     @cached_property
     def heights_m(self) -> Floats:
-        """(observations, 2): of the instrument and of the target."""
+        """The heights of the instrument and of the target, with shape (observations, 2)."""
         return np.asarray(self.table[["hi", "ht"]], dtype=float)
 
     @cached_property
@@ -98,7 +101,7 @@ class Terrestrial:
         return total
 
     def label(self, row: int) -> str:
-        """'the zenith A to B'."""
+        """Name an observation for a message, such as 'the zenith A to B'."""
         kind, start, end, back = self.table[["kind", "from", "to", "back"]].iloc[row]
         if kind in ANGLES:
             return f"the {kind} at {start} from {back} to {end}"
@@ -106,7 +109,7 @@ class Terrestrial:
 
 
 def check_terrestrial(table: pd.DataFrame | None, *, planned: bool = False) -> pd.DataFrame:
-    """Validate a table whose rows know their places, and bring its angles to degrees and arc seconds."""
+    """Validate a table whose rows have their file and line, and convert its angles to degrees and arc seconds."""
     if table is None or table.empty:
         return _EMPTY.copy()
     cells.require_columns(
@@ -185,11 +188,29 @@ def _values(table: pd.DataFrame, is_dms: Mask) -> Floats:
 def schreiber_angles(terrestrial: pd.DataFrame) -> pd.DataFrame:
     """Replace each set of directions by Schreiber's equivalent set: the angles in all combinations.
 
-    They are uncorrelated, need no orientation unknown, and give the same coordinates and precisions.
+    The angles are uncorrelated, need no orientation unknown, and give the same coordinates and precisions. The angle
+    between directions i and j has the weight p_i p_j / Σp, where p = 1 / sigma² and the sum is over their set.
 
+    Parameters
+    ----------
+    terrestrial : pandas.DataFrame
+        Terrestrial observations, as for `Network`. Directions are in degrees with sigma in arc seconds, unless the
+        column `unit` says "dms", or "gon" with sigma in 0.0001 gon. Lengths are in metres. The directions with the
+        same `from` and `set` form one set.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The other observations and any disabled directions, followed by the new angles at `from`, from `back` to `to`.
+        All angles are in degrees, with sigma in arc seconds.
+
+    Examples
+    --------
+    >>> import pandas as pd, vce
     >>> readings = {"to": ["B", "C", "D"], "value": [0.0, 40.0, 100.0], "sigma": 2.0}
-    >>> schreiber_angles(pd.DataFrame({"kind": "direction", "from": "A", **readings}))["value"].tolist()
-    [40.0, 100.0, 60.0]
+    >>> angles = vce.schreiber_angles(pd.DataFrame({"kind": "direction", "from": "A", **readings}))
+    >>> angles[["back", "to", "value"]].to_numpy().tolist()
+    [['B', 'C', 40.0], ['B', 'D', 100.0], ['C', 'D', 60.0]]
     """
     table = check_terrestrial(cells.with_places(terrestrial, "terrestrial")).drop(
         columns=[cells.FILE, cells.LINE, cells.ROW], errors="ignore"

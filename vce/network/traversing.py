@@ -19,42 +19,43 @@ NORTH = -1
 
 
 class _Sights:
-    """What each station knows of its neighbours."""
+    """The terrestrial observations by station: circle readings, horizontal distances, offsets and neighbours."""
 
     def __init__(self, count: int, observed: Terrestrial) -> None:
         self.bundles: list[list[Bundle]] = [[] for _ in range(count)]
-        self.level_m: list[dict[int, float]] = [{} for _ in range(count)]
+        self.horizontal_m: list[dict[int, float]] = [{} for _ in range(count)]
         self.offsets_m: list[dict[int, complex]] = [{} for _ in range(count)]
         self.neighbours: list[set[int]] = [set() for _ in range(count)]
-        kind, value = observed.table["kind"].tolist(), observed.value.tolist()
+        row_kinds, values = observed.table["kind"].tolist(), observed.value.tolist()
         rows = list(
-            zip(kind, observed.start.tolist(), observed.end.tolist(), observed.back.tolist(), value, strict=True)
+            zip(row_kinds, observed.start.tolist(), observed.end.tolist(), observed.back.tolist(), values, strict=True)
         )
         sets: dict[int, tuple[int, Bundle]] = {}
-        steepness = {
-            frozenset((a, b)): np.sin(v) if own == "zenith" else np.cos(v)
-            for own, a, b, _, v in rows
-            if own in kinds.VERTICAL_ANGLES
+        slope_reductions = {
+            frozenset((a, b)): np.sin(v) if kind == "zenith" else np.cos(v)
+            for kind, a, b, _, v in rows
+            if kind in kinds.VERTICAL_ANGLES
         }
-        for (own, start, end, back, reading), number in zip(rows, observed.direction_set.tolist(), strict=True):
+        for (kind, start, end, back, reading), number in zip(rows, observed.direction_set.tolist(), strict=True):
             for other in (end, back) if back >= 0 else (end,):
                 self.neighbours[start].add(other)
                 self.neighbours[other].add(start)
-            if own in kinds.DIRECTIONS:
+            if kind in kinds.DIRECTIONS:
                 sets.setdefault(number, (start, {}))[1][end] = reading
-            elif own in kinds.ANGLES or own in kinds.AZIMUTHS:
+            elif kind in kinds.ANGLES or kind in kinds.AZIMUTHS:
                 self._join(start, {back: 0.0, end: reading})
-            elif own in kinds.DISTANCES:
-                factor = steepness.get(frozenset((start, end)), 1.0) if own == "slope" else 1.0
-                self.level_m[start][end] = self.level_m[end][start] = reading * factor
-            elif own in kinds.OFFSETS[:2]:
-                step = reading if own == "offset-n" else 1j * reading
+            elif kind in kinds.DISTANCES:
+                factor = slope_reductions.get(frozenset((start, end)), 1.0) if kind == "slope" else 1.0
+                self.horizontal_m[start][end] = self.horizontal_m[end][start] = reading * factor
+            elif kind in kinds.OFFSETS[:2]:
+                step = reading if kind == "offset-n" else 1j * reading
                 self.offsets_m[start][end] = self.offsets_m[start].get(end, 0) + step
                 self.offsets_m[end][start] = -self.offsets_m[start][end]
         for start, bundle in sets.values():
             self._join(start, bundle)
 
     def _join(self, station: int, bundle: Bundle) -> None:
+        """Add circle readings to a station, merged with its earlier bundles that share a target with them."""
         apart = []
         for other in self.bundles[station]:
             shared = next((target for target in other if target in bundle), None)
@@ -74,15 +75,17 @@ class _Plan:
     def is_known(self, station: int) -> bool:
         return station != NORTH and not np.isnan(self.geodetic[station, 0])
 
-    def _scale(self, origin: int) -> Floats:
+    def _metres_per_degree(self, origin: int) -> Floats:
         return np.radians(self.ellipsoid.metres_per_radian(np.nan_to_num(self.geodetic[[origin]]))[0, :2])
 
     def seen_from(self, origin: int, station: int) -> complex:
-        north, east = ((self.geodetic[station, :2] - self.geodetic[origin, :2] + 180) % 360 - 180) * self._scale(origin)
+        north, east = (
+            (self.geodetic[station, :2] - self.geodetic[origin, :2] + 180) % 360 - 180
+        ) * self._metres_per_degree(origin)
         return complex(north, east)
 
     def _bearings(self, station: int) -> Iterator[tuple[int, complex]]:
-        """From each known station that sights this one on an oriented circle, the unit direction to it."""
+        """Yield each known station from which the azimuth to this one is known, with exp(i azimuth)."""
         for other in filter(self.is_known, sorted(self.sights.neighbours[station])):
             for bundle in self.sights.bundles[other]:
                 zeros = [np.exp(-1j * bundle[NORTH])] if NORTH in bundle else []
@@ -98,30 +101,34 @@ class _Plan:
                     yield other, -np.exp(1j * (bundle[other] - bundle[NORTH]))
 
     def locate(self, station: int) -> bool:
-        found = self._by_bearings(station) or self._by_own_sights(station)
+        found = self._by_bearings(station) or self._by_resection(station)
         if found:
             origin, place = found
-            self.geodetic[station, :2] = self.geodetic[origin, :2] + np.array([place.real, place.imag]) / self._scale(
-                origin
-            )
+            self.geodetic[station, :2] = self.geodetic[origin, :2] + np.array(
+                [place.real, place.imag]
+            ) / self._metres_per_degree(origin)
         return found is not None
 
     def _by_bearings(self, station: int) -> tuple[int, complex] | None:
+        """Locate by an offset, as a polar point or by intersection. Return a known station and the offset from it."""
         for other, offset_m in self.sights.offsets_m[station].items():
             if self.is_known(other):
                 return other, -offset_m
         bearings = list(self._bearings(station))
         for other, bearing in bearings:
-            if other in self.sights.level_m[station]:
-                return other, bearing * self.sights.level_m[station][other]
+            if other in self.sights.horizontal_m[station]:
+                return other, bearing * self.sights.horizontal_m[station][other]
         for other, bearing in bearings[1:]:
             (origin, first), sine = bearings[0], (bearing * np.conj(bearings[0][1])).imag
             if abs(sine) > 0.02:
                 return origin, first * (bearing * np.conj(self.seen_from(origin, other))).imag / sine
         return None
 
-    def _by_own_sights(self, station: int) -> tuple[int, complex] | None:
-        ranges = {other: length_m for other, length_m in self.sights.level_m[station].items() if self.is_known(other)}
+    def _by_resection(self, station: int) -> tuple[int, complex] | None:
+        """Locate by free stationing, resection or trilateration. Return a known station and the offset from it."""
+        ranges = {
+            other: length_m for other, length_m in self.sights.horizontal_m[station].items() if self.is_known(other)
+        }
         for bundle in self.sights.bundles[station]:
             targets = [target for target in bundle if self.is_known(target)]
             ranged = [target for target in targets if target in ranges]
@@ -164,7 +171,7 @@ def locate_in_plan(geodetic: Floats, observed: Terrestrial, ellipsoid: Ellipsoid
 
 
 def height_steps(geodetic: Floats, observed: Terrestrial, ellipsoid: Ellipsoid) -> tuple[Indices, Floats]:
-    """The rows that tell a difference in height, and those differences."""
+    """Return the rows that observe a height difference, and those differences in metres."""
     rows = np.flatnonzero(observed.of("levelling", "offset-u", *kinds.VERTICAL_ANGLES))
     length_m = np.nan_to_num(ellipsoid.geodesics(geodetic[observed.start[rows]], geodetic[observed.end[rows]])[:, 0])
     value, (instrument_m, target_m) = observed.value[rows], observed.heights_m[rows].T

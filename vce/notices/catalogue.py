@@ -25,7 +25,7 @@ def catalogue() -> dict[str, tuple[str, str]]:
 
 class _Wording(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
-        """A noun in place of a format counts it: {count:vector} gives '3 vectors'."""
+        """Format a value. A noun given as the format is counted: {count:vector} gives '3 vectors'."""
         return (
             counted(value, format_spec)
             if len(format_spec) > 2 and format_spec[:3].isalpha()
@@ -34,7 +34,7 @@ class _Wording(Formatter):
 
 
 class Notice(str):
-    """It is its own text, so users' programs get the plain warnings that they know."""
+    """A message with a code, a severity and values. It is a `str`, so users' programs can treat it as plain text."""
 
     code: str
     severity: Severity
@@ -47,7 +47,7 @@ class Notice(str):
         return made
 
     def about(self, subject: str) -> "Notice":
-        """The same notice, said of one file, line, epoch or model."""
+        """Return the notice prefixed with the file, line, epoch or model that it concerns."""
         subjects = [subject, *self.values.get("about", ())]
         return Notice.worded(f"{subject}: {self}", self.code, self.severity, {**self.values, "about": subjects})
 
@@ -66,19 +66,22 @@ def notice(code: str, /, **values: Any) -> Notice:
     section, wording = catalogue()[code]
     severity = cast(Severity, section if section in get_args(Severity) else "error")
     return Notice.worded(
-        _Wording().format(wording, **values), code, severity, {name: _kept(value) for name, value in values.items()}
+        _Wording().format(wording, **values),
+        code,
+        severity,
+        {name: _plain_value(value) for name, value in values.items()},
     )
 
 
-def _kept(value: Any) -> Any:
-    """A value as plain data: a number, a text, or the first of a list of names."""
+def _plain_value(value: Any) -> Any:
+    """Convert a value to plain data: a number, a text, or the first `MOST_LISTED` names of a listing."""
     if isinstance(value, Listing):
         return value.names[:MOST_LISTED]
     return value if isinstance(value, Real) else str(value)
 
 
 def merged_warnings(by_source: Mapping[str, Sequence[Notice]]) -> list[Notice]:
-    """The warnings of several models or epochs, each once, and with their names where it does not hold for all."""
+    """Merge the warnings of several models or epochs. One that only some of them have is prefixed with their names."""
     holders: dict[Notice, list[str]] = {}
     for name, warnings in by_source.items():
         for warning in dict.fromkeys(warnings):

@@ -16,12 +16,12 @@ def survey_of_files(given: Given, *, planned: bool = False) -> Survey:
 
 
 def expanded(paths: list[Path]) -> list[Path]:
-    """Patterns as their matches, since Windows shells do not expand them. Folders stay whole."""
+    """Expand file patterns, since Windows shells do not. Folders are left as they are."""
     return [found for path in without_strays(paths) for found in ([path] if path.is_dir() else expand(path))]
 
 
 def epochs_of(given: Given) -> dict[str, Survey]:
-    """Each file or folder is an epoch."""
+    """Read each file or folder as one epoch, and return the surveys by name."""
     paths = expanded(given["files"])
     return {
         name: survey_of_files({**given, "files": [path]}) for name, path in zip(_epoch_names(paths), paths, strict=True)
@@ -29,13 +29,13 @@ def epochs_of(given: Given) -> dict[str, Survey]:
 
 
 def solutions_of(given: Given) -> dict[str, Survey]:
-    """--crs is that of the control, whose datum the GNSS files do not share."""
+    """Read the GNSS solutions by name. --crs is not applied: it describes the control, which has another datum."""
     groups = _solution_files(expanded(given["files"]))
     return {name: survey_of_files({**given, "files": files, "crs": None}) for name, files in groups.items()}
 
 
 def _epoch_names(paths: list[Path]) -> list[str]:
-    """The files' stems, their names or their folders' names, whichever first tells them apart; else numbers."""
+    """Name the epochs by file stem, file name or parent folder, whichever first tells them apart; else by number."""
     whole = [path.resolve() for path in paths]
     for names in (
         [path.name if path.is_dir() else path.stem for path in whole],
@@ -48,7 +48,7 @@ def _epoch_names(paths: list[Path]) -> list[str]:
 
 
 def _solution_files(paths: list[Path]) -> dict[str, list[Path]]:
-    """Each folder and each SINEX file is a solution of its own, and all other files are one."""
+    """Group the paths into solutions: one for each folder, one for each SINEX file, and one for all other files."""
 
     apart = [path for path in paths if path.is_dir() or b"%=SNX" in read_bytes(path)[:20]]
     loose = [path for path in paths if path not in apart]

@@ -26,7 +26,7 @@ _UNITS_A_METRE = {"mm": 1e3, "cm": 1e2, "m": 1.0, "ft": 1 / 0.3048, "ift": 1 / 0
 
 
 def parse_rule(text: str, option: str) -> tuple[float, float]:
-    """Metres and ppm from such as '5mm+1ppm'. The units are required, since 5 could be either."""
+    """Parse a rule such as '5mm+1ppm' into metres and ppm. The units are required, since 5 could be either."""
     terms = [_TERM.fullmatch(term) for term in re.sub(r"\s", "", text.lower()).split("+")]
     values = {
         term[2] == "ppm": float(term[1].replace(",", ".")) / _UNITS_A_METRE.get(term[2], 1.0) for term in terms if term
@@ -52,7 +52,7 @@ def screens(given: Given, *, default: bool) -> bool:
 
 
 def settings_of(given: Given) -> Settings:
-    """Those of the shared options that the command has."""
+    """Build the adjustment settings from those of the shared options that the command has."""
     options: dict[str, Any] = {
         name: given[name] for name in ("alpha", "power", "critical", "alpha0", "snoop", "apriori") if name in given
     }
@@ -60,7 +60,9 @@ def settings_of(given: Given) -> Settings:
         options |= {"fix": given["fix"] or (), "free": given["free_over"] or given["free"]}
     if "tolerance" in given:
         options["tolerances"] = _tolerances(given)
-    options["geometry"] = Geometry(**{own.name: given[own.name] for own in fields(Geometry) if own.name in given})
+    options["geometry"] = Geometry(
+        **{field.name: given[field.name] for field in fields(Geometry) if field.name in given}
+    )
     return Settings(**options)
 
 

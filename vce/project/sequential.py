@@ -19,7 +19,10 @@ from vce.project.options import Given, model_of, settings_of
 
 @contextmanager
 def continued_adjustment(given: Given) -> Iterator[Adjustment]:
-    """No other run uses the state inside the block. It is saved once the block has ended well."""
+    """Add the input to the recurrent adjustment, and yield the result.
+
+    The state file is locked inside the block, and saved when the block ends without an error.
+    """
     if given["robust"]:
         raise refusal("robust-and-sequential")
     state = given["state"]
@@ -37,11 +40,11 @@ def continued_adjustment(given: Given) -> Iterator[Adjustment]:
 
 def _loaded(given: Given, survey: Survey) -> Recurrent:
     recurrent = Recurrent.load(given["state"])
-    kept = options_of(recurrent)
-    asked, saved, usual = (plain(settings) for settings in (settings_of(given), kept.settings, Settings()))
-    changed = [name for name, value in asked.items() if value not in (usual[name], saved[name])]
+    saved_options = options_of(recurrent)
+    asked, saved, defaults = (plain(settings) for settings in (settings_of(given), saved_options.settings, Settings()))
+    changed = [name for name, value in asked.items() if value not in (defaults[name], saved[name])]
     names_model = any(given[name] is not None for name in ("model", "calibration", "sigma", "sigma_v", "ppm_of", "rms"))
-    changed += ["model"] * (names_model and str(model_of(given, survey)) != str(kept.model))
+    changed += ["model"] * (names_model and str(model_of(given, survey)) != str(saved_options.model))
     if changed:
         raise refusal("state-options-differ", state=given["state"], changed=changed[0])
     return recurrent

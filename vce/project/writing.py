@@ -93,7 +93,7 @@ def write_simulation(result: Simulation, folder: Path) -> list[Notice]:
 def write_result(
     result: Result[Summary], folder: Path, *, report: bool, title: str | None, thorough: bool
 ) -> tuple[Document, list[Notice]]:
-    """The document that was written, and warnings about the folder."""
+    """Write a result's files. Return its document, and warnings about the folder."""
     result = _page(result).completed(result)
     document = document_of(result, title, thorough=thorough)
     parts = result.adjustments.values() if isinstance(result, Deformation) else [result]
@@ -112,7 +112,10 @@ def result_files(result: Result[Summary], document: Document, report: bool) -> F
 
 
 def document_of(result: Result[Summary], title: str | None = None, *, thorough: bool = True) -> Document:
-    """Without `thorough` it leaves out the checks that take time: loops, causes and relative uncertainties."""
+    """Build a result's report, with its caveats moved from the warnings to the verdict.
+
+    Without `thorough` it leaves out the checks that take time: loops, causes and relative uncertainties.
+    """
     document = _page(result).document(result, thorough)
     caveats = [Finding("untestable", warning) for warning in document.warnings if warning.severity == "caveat"]
     return replace(

@@ -24,7 +24,7 @@ class Map:
 
     @property
     def spacing(self) -> float:
-        """About the room that each station has."""
+        """The approximate distance between neighbouring stations, in the axes' unit."""
         return self.span / max(np.sqrt(len(self.points)), 5.0)
 
     def lines(self, start: Indices, end: Indices, label: str, **style: Any) -> None:
@@ -78,7 +78,7 @@ class Map:
         )
 
     def bar(self, length: float, text: str, *, right: bool = False, colour: str = INK) -> None:
-        """A scale bar in a lower corner."""
+        """Draw a scale bar in a lower corner."""
         (low, high), level = self.axes.get_xlim(), self.axes.get_ylim()[0] + 0.025 * self.span
         start = high - 0.02 * self.span - length if right else low + 0.02 * self.span
         self.axes.plot([start, start + length], [level, level], color=colour, linewidth=2.5, solid_capstyle="butt")
@@ -100,7 +100,7 @@ class Map:
 
 
 def new_map(xyz_m: Floats, survey: Survey) -> Map:
-    """Seen from above the network's centre; or, with no place on the Earth, on the plane that fits it best."""
+    """Start a map of the network as seen from above its centre, or on its best-fitting plane if up is unknown."""
     centre_m = xyz_m.mean(axis=0)
     if survey.frame.knows_up:
         above_m = centre_m if np.linalg.norm(centre_m) > 1e6 else xyz_m[0]

@@ -43,7 +43,7 @@ def new_figure(height_inches: float, rows: int = 1, columns: int = 1, **sharing:
 
 
 def literal(name: object) -> str:
-    """A name as matplotlib must get it to show it as written: a dollar sign would start a formula."""
+    """Shorten a name for a label, and escape its dollar signs, which would start a formula in matplotlib."""
     text = printable(name)
     return (text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 1] + "…").replace("$", r"\$")
 
@@ -112,7 +112,7 @@ def round_length(length: float) -> float:
 
 
 def to_svg(figure: Figure) -> bytes:
-    """Text stays text, so a glyph that matplotlib's font lacks is no loss."""
+    """Render the figure as SVG. Text is kept as text, so glyphs that matplotlib's font lacks still show."""
     output = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "vce"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
@@ -121,7 +121,7 @@ def to_svg(figure: Figure) -> bytes:
 
 
 def length_axis(axes: Axes, lengths: Floats) -> None:
-    """Logarithmic, with plain numbers, where the lengths span more than a factor of 30."""
+    """Make the x axis logarithmic, with plain numbers, if the lengths span more than a factor of 30."""
     positive = lengths[lengths > 0]
     if len(positive) and positive.max() > 30 * positive.min():
         axes.set_xscale("log")
