@@ -21,7 +21,10 @@ COLUMNS = ["check", "value", "meaning", "p_value", "status"]
 
 
 def whitened_residuals(fit: Fit) -> Floats:
-    """(vectors, 3) in north, east and up where those are known; NaN for a vector that cannot be tested."""
+    """Return the vectors' whitened prediction errors, with the shape (vectors, 3).
+
+    They are in north, east and up where those are known, and NaN for a vector that cannot be tested.
+    """
     solution = fit.solution
     survey = solution.problem.survey
     testable = np.flatnonzero(np.isfinite(vector_forms(solution)))
@@ -47,15 +50,15 @@ def covariates(survey: Survey) -> dict[str, Floats]:
 
 
 def diagnose(fit: Fit, alpha: float) -> pd.DataFrame:
-    """One row a check. The status is after Holm's correction for their number."""
+    """Return one row for each check of the residuals. Its status allows for the number of checks, after Holm."""
     whitened = whitened_residuals(fit)
     tested = np.isfinite(whitened[:, 0])
-    solution, rows_of_vectors = fit.solution, whitened.size
-    scalars = solution.testable[rows_of_vectors:]
-    m_diagonal = solution.layout.diagonal(solution.m)[rows_of_vectors:][scalars]
+    solution, vector_row_count = fit.solution, whitened.size
+    scalars = solution.testable[vector_row_count:]
+    m_diagonal = solution.layout.diagonal(solution.m)[vector_row_count:][scalars]
     values = np.append(
         whitened[tested],
-        solution.weighted_residuals[rows_of_vectors:][scalars] / np.sqrt(m_diagonal * fit.variance_factor),
+        solution.weighted_residuals[vector_row_count:][scalars] / np.sqrt(m_diagonal * fit.variance_factor),
     )
     if fit.dof < FEWEST_DEGREES_OF_FREEDOM or len(values) < 21:
         meaning = f"needs {FEWEST_DEGREES_OF_FREEDOM} degrees of freedom"
@@ -65,11 +68,11 @@ def diagnose(fit: Fit, alpha: float) -> pd.DataFrame:
     from statsmodels.stats.multitest import multipletests
     from statsmodels.stats.stattools import jarque_bera
 
-    effective = min(1.0, fit.dof / len(values))
+    effective_share = min(1.0, fit.dof / len(values))
     statistic, _, _, kurtosis = jarque_bera(values)
-    far_share, count = float(np.mean(np.abs(values) > 3)), round(effective * len(values))
+    far_share, count = float(np.mean(np.abs(values) > 3)), round(effective_share * len(values))
     rows = [
-        ("normality", kurtosis, "kurtosis; 3 if normal", special.chdtrc(2, effective * statistic)),
+        ("normality", kurtosis, "kurtosis; 3 if normal", special.chdtrc(2, effective_share * statistic)),
         (
             "tails",
             100 * far_share,
@@ -82,11 +85,16 @@ def diagnose(fit: Fit, alpha: float) -> pd.DataFrame:
         known = tested & np.isfinite(covariate)
         if known.sum() >= 7 and np.ptp(covariate[known]) > 0:
             ranks = pd.Series(covariate[known]).rank(pct=True).to_numpy()
-            multiplier = het_breuschpagan(sizes[known], np.column_stack([np.ones(len(ranks)), ranks]))[0]
+            lagrange_multiplier = het_breuschpagan(sizes[known], np.column_stack([np.ones(len(ranks)), ranks]))[0]
             upper = ranks > ranks.mean()
             ratio = np.sqrt(np.mean(sizes[known][upper] ** 2) / np.mean(sizes[known][~upper] ** 2))
             rows.append(
-                (name, ratio, "residual size, upper half over lower", special.chdtrc(1, effective * multiplier))
+                (
+                    name,
+                    ratio,
+                    "residual size, upper half over lower",
+                    special.chdtrc(1, effective_share * lagrange_multiplier),
+                )
             )
     table = pd.DataFrame(rows, columns=COLUMNS[:4])
     rejected = multipletests(table["p_value"].fillna(1.0), alpha, method="holm")[0]

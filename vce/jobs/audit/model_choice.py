@@ -26,7 +26,7 @@ class Choice:
     model: Components
     fit: Fit
     screening: Screening
-    table: pd.DataFrame  # one row a candidate
+    table: pd.DataFrame  # one row for each candidate model
 
     def calibration(self) -> Calibration:
         assert self.fit.estimate is not None
@@ -35,14 +35,14 @@ class Choice:
         estimate = self.fit.estimate
         sound = estimate.separability.determined & ~estimate.degenerate & estimate.converged
         undetermined = tuple(
-            own.label for own, known in zip(self.fit.weighting.components, sound, strict=True) if not known
+            component.label for component, known in zip(self.fit.weighting.components, sound, strict=True) if not known
         )
         origin = fingerprint(self.fit.solution.problem.survey)
         return Calibration(self.model, variances, origin, self.fit.parameter_count, undetermined)
 
 
 def share_inside_95(fit: Fit) -> float:
-    """How many observations lie inside the 95 % region of their prediction from all the others."""
+    """Return the share of observations that lie inside the 95 % region of their prediction from all the others."""
     forms = observation_forms(fit.solution)
     limits = np.where(fit.solution.layout.rows_of_observation == 3, chi2_critical(0.05, 3), chi2_critical(0.05, 1))
     return float(np.mean((forms <= limits)[np.isfinite(forms)])) if np.isfinite(forms).any() else np.nan
@@ -57,9 +57,11 @@ def choose(
     one_step: bool = False,
     removed: Indices | None = None,
 ) -> Choice:
-    """Screening is under the richest model, so that what a simpler one cannot describe is not called a blunder.
+    """Fit each of the `models`, and return the best by its criterion.
 
-    `removed` is the outcome of an earlier screening, by a caller that needs only the weights and not every digit.
+    Screening is under the richest model, so that what a simpler one cannot describe is not called a blunder.
+    `removed` holds the observations that an earlier screening set aside. A caller that gives it needs only the
+    weights, so the best of several models is not refitted to full precision.
     """
     screening = Screening({} if removed is None else dict.fromkeys(removed.tolist(), np.nan))
     if screened:
@@ -109,7 +111,10 @@ def choose(
 
 
 def _with_fallbacks(datum: Datum, model: Components, screening: Screening) -> Weighting:
-    """A group that no residual depends on works with the value of all groups together."""
+    """Return the model's weighting, with a fallback for each group's variance.
+
+    A group that no residual depends on takes the value that is estimated from all groups together.
+    """
     weighting = weighting_of(model, datum.survey)
     if not any(grouping_columns(model).values()):
         return weighting
@@ -117,5 +122,8 @@ def _with_fallbacks(datum: Datum, model: Components, screening: Screening) -> We
     pooled = fit_network(datum, weighting_of(together, datum.survey), screening.removed, precision=ROUGH_SIGMAS)
     assert pooled.estimate is not None
     values = dict(zip(together.names, pooled.estimate.variances.tolist(), strict=True))
-    components = tuple(replace(own, fallback=values[own.name]) if own.group else own for own in weighting.components)
+    components = tuple(
+        replace(component, fallback=values[component.name]) if component.group else component
+        for component in weighting.components
+    )
     return replace(weighting, components=components)

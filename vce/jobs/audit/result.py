@@ -35,7 +35,7 @@ from vce.weights.calibration import Calibration
 from vce.weights.components import Components
 from vce.weights.weighting import Weighting, weighting_of
 
-# Two estimates this closely tied trade against each other almost freely.
+# Two estimates with a correlation above this can hardly be told apart.
 HARDLY_SEPARABLE = 0.95
 
 
@@ -65,8 +65,9 @@ class AuditSummary(Summary):
 class Audit(Result[AuditSummary]):
     """The result of `audit`.
 
-    `model` goes to `adjust`, `compare` or `deform`, for this survey or another. `calibrated` is the network with
-    the estimated covariances, and with what screening set aside disabled. `adjustment` is under that model.
+    `model` can be passed to `adjust`, `compare` or `deform`, for this survey or another. `calibrated` is the network
+    with the estimated covariances, in which the observations that screening set aside are disabled. `adjustment` is
+    the adjustment under `model`.
     """
 
     components: pd.DataFrame = field(repr=False)
@@ -194,7 +195,10 @@ def run_audit(survey: Survey, options: AuditOptions) -> Audit:
 
 
 def _set_aside(adjustment: Adjustment, choice: Choice) -> pd.DataFrame:
-    """Worst first. A vector's index is its row in the adjustment's `vectors`."""
+    """Tabulate the observations that screening set aside, worst first.
+
+    A vector's index is its row in the adjustment's `vectors`.
+    """
     analysis, removed = analysis_of(adjustment), choice.screening.removed
     described = analysis.described_rows.iloc[analysis.solution.layout.first_row[removed]].set_axis(removed)
     table = described[["kind", "from", "to"]]
@@ -221,12 +225,15 @@ def _correlations(fit: Fit) -> pd.DataFrame:
 
 
 def _calibrated(survey: Survey, calibration: Calibration, choice: Choice) -> Survey:
-    """Disabled vectors are calibrated too where they can be, and otherwise lose their covariance."""
+    """Return the survey with the estimated covariances, and with the observations that were set aside disabled.
+
+    Vectors that were disabled in the input are calibrated too where they can be, and otherwise lose their covariance.
+    """
     table, rows = survey.baselines.table, np.flatnonzero(survey.baselines.enabled)
     weighting, active = weighting_of(calibration, survey), choice.fit.solution.problem.active
-    some = weighting.known.to_vectors(len(rows))
-    covariance = VectorCovariance(np.full((len(table), 3, 3), np.nan), rows[some.pairs], some.cross)
-    covariance.diagonal_blocks[rows] = some.diagonal_blocks
+    of_enabled = weighting.known.to_vectors(len(rows))
+    covariance = VectorCovariance(np.full((len(table), 3, 3), np.nan), rows[of_enabled.pairs], of_enabled.cross)
+    covariance.diagonal_blocks[rows] = of_enabled.diagonal_blocks
     if len(rows) < len(table):
         with suppress(NotApplicableError):
             whole = survey.rebuilt(Baselines(table.assign(enabled=True), survey.baselines.covariance))
@@ -235,22 +242,24 @@ def _calibrated(survey: Survey, calibration: Calibration, choice: Choice) -> Sur
     enabled[rows] = active[: len(rows)]
     baselines = Baselines(table.assign(enabled=enabled), covariance).with_covariance(covariance)
 
-    scalars, own = survey.all_terrestrial.copy(), weighting.own_scalars
-    in_use = np.flatnonzero(scalars["enabled"])
-    variances = np.bincount(weighting.known.rows, weighting.known.values)[3 * len(rows) + own]
-    scalars.loc[in_use[own], "sigma"] = np.sqrt(variances) / survey.terrestrial.sigma_unit[own]
-    scalars.loc[in_use, "enabled"] = active[len(rows) : len(rows) + len(in_use)]
-    return replace(survey.rebuilt(baselines, terrestrial=scalars), notes=())
+    terrestrial, estimated_rows = survey.all_terrestrial.copy(), weighting.own_scalars
+    in_use = np.flatnonzero(terrestrial["enabled"])
+    variances = np.bincount(weighting.known.rows, weighting.known.values)[3 * len(rows) + estimated_rows]
+    terrestrial.loc[in_use[estimated_rows], "sigma"] = (
+        np.sqrt(variances) / survey.terrestrial.sigma_unit[estimated_rows]
+    )
+    terrestrial.loc[in_use, "enabled"] = active[len(rows) : len(rows) + len(in_use)]
+    return replace(survey.rebuilt(baselines, terrestrial=terrestrial), notes=())
 
 
 def _notes(choice: Choice, correlations: pd.DataFrame, calibrated: Survey) -> list[Notice]:
     fit, survey = choice.fit, choice.fit.solution.problem.survey
     notes = []
     if fit.dof < DOF_A_COMPONENT * max(2, fit.parameter_count):
-        can = (
+        estimable = (
             "one scale, roughly," if fit.dof < 2 * DOF_A_COMPONENT else f"about {fit.dof // DOF_A_COMPONENT} components"
         )
-        notes.append(notice("audit-low-redundancy", dof=fit.dof, can=can))
+        notes.append(notice("audit-low-redundancy", dof=fit.dof, can=estimable))
     first, second = np.nonzero(np.triu(correlations.abs().to_numpy() > HARDLY_SEPARABLE, 1))
     if len(first):
         pairs = listing(correlations.index[first] + " and " + correlations.index[second], 4)

@@ -1,6 +1,6 @@
 """Variance estimation that blunders cannot inflate: screening and estimation take turns.
 
-Every round screens all vectors afresh under the latest covariance, so one that went early can come back.
+Every round screens all vectors afresh under the latest covariance, so one that was set aside early can return.
 """
 
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from vce.jobs.blunders.critical import sidak
 from vce.progress import announce
 from vce.weights.weighting import Weighting
 
-# Stricter levels let blunders of a few sigma in; this one costs a sound vector in a thousand.
+# A stricter level would let in blunders of a few sigma. This one rejects one sound vector in a thousand.
 STRICTEST_LEVEL = 0.001
 MOST_ROUNDS = 8
 ROUGH_SIGMAS = 0.05
@@ -25,7 +25,7 @@ ROUGH_SIGMAS = 0.05
 
 @dataclass(frozen=True)
 class Screening:
-    statistics: dict[int, float]  # each observation that is set aside, with its T per row when it went
+    statistics: dict[int, float]  # each observation that is set aside, with its statistic T per row at that time
     critical: float = np.nan
     retained_share: float = 1.0  # of a sound vector's variance, once the tail past `critical` is cut off
     settled: bool = True
@@ -36,7 +36,11 @@ class Screening:
 
 
 def screen(datum: Datum, weighting: Weighting, rigid: Weighting, alpha: float) -> tuple[Screening, Fit]:
-    """The first pass is under `rigid`, scaled by the median, since free components would absorb a blunder."""
+    """Set blunders aside and estimate the variances in turn. Return the screening and the last fit.
+
+    The first pass uses the fixed weighting `rigid`, scaled by the median, since free components would absorb a
+    blunder.
+    """
     count = len(datum.survey.start) + len(datum.survey.terrestrial)
     level = max(sidak(alpha, count), STRICTEST_LEVEL)
     screening = Screening(set_aside_in_batches(datum, rigid, level, None))
@@ -50,7 +54,7 @@ def screen(datum: Datum, weighting: Weighting, rigid: Weighting, alpha: float) -
         limit = float(critical_drops(np.array([3]), variance_dof, level)[0])
         share = float(special.chdtr(5, limit) / special.chdtr(3, limit))
         found = set_aside_in_batches(datum, weighting.at(fit.estimate.variances / share), level, variance_dof)
-        # A vector right at the limit can go and come for ever, and a few in a large network change nothing.
+        # A vector right at the limit can leave and return for ever, and a few in a large network change nothing.
         settled = set(found) in seen or len(set(found) ^ seen[-1]) <= count // 2000
         screening = Screening(found, limit / 3, share, settled)
         if set(found) != seen[-1]:

@@ -15,7 +15,7 @@ _MOST_CLAUSES = 8
 
 
 def _roots(row: dict[str, Any], factor: float = 1.0) -> list[str]:
-    """The estimate and its limits as standard deviations, with the decimals that the interval's width deserves."""
+    """Format the estimate and its limits as standard deviations, with decimals to suit the interval's width."""
     roots = [factor * math.sqrt(row[key]) for key in ("variance", "lower_95", "upper_95")]
     decimals = min(4, max(0, -math.floor(math.log10(max(roots[2] - roots[1], 1e-9) / 3))))
     return [f"{root:.{decimals}f}" for root in roots]
@@ -49,8 +49,8 @@ def verdict_of(components: pd.DataFrame, stated: Verdict, stated_variance_factor
     if not has_scale:
         sentence = f"estimated from the residuals alone, {sentence}"
     # The clauses speak of single components, which together can mean something else.
-    scales_tell = is_scale.any() and (known["lower_95"][is_scale] > 1).all()
-    if len(components) > 1 and stated != "untestable" and not (stated == "failed" and scales_tell):
+    all_scales_above_one = is_scale.any() and (known["lower_95"][is_scale] > 1).all()
+    if len(components) > 1 and stated != "untestable" and not (stated == "failed" and all_scales_above_one):
         ratio = math.sqrt(stated_variance_factor)
         overall = "agree with the residuals"
         if stated == "failed":

@@ -25,7 +25,7 @@ from vce.network.plausibility import alike_names
 from vce.network.survey import Survey
 from vce.notices import Notice, listing, notice, refusal
 
-# Control whose width is below this share of its length leaves the rotation about that line open.
+# Control whose width is below this share of its length leaves the rotation about that line undetermined.
 THINNEST_CONTROL = 5e-3
 
 
@@ -42,7 +42,9 @@ def national_control(
 def check_solutions(regions: list[Region], control: NationalControl) -> list[Notice]:
     """Refuse data that would count twice, and warn of names and frames that do not agree."""
     surveys = [region.survey for region in regions]
-    for overlap in overlaps_between([own.vectors for own in surveys], [own.terrestrial.table for own in surveys]):
+    for overlap in overlaps_between(
+        [survey.vectors for survey in surveys], [survey.terrestrial.table for survey in surveys]
+    ):
         raise refusal(
             "solutions-share-observations",
             regions_name=regions[overlap.earlier].name,
@@ -64,16 +66,20 @@ def check_solutions(regions: list[Region], control: NationalControl) -> list[Not
 
 
 def check_control_suffices(regions: list[Region], control: NationalControl, used: Mask, parameters: int) -> None:
-    every = pd.Series(
-        np.repeat(np.arange(len(regions)), [len(own.survey.ids) for own in regions]),
-        np.concatenate([own.survey.ids for own in regions]),
+    region_of_station = pd.Series(
+        np.repeat(np.arange(len(regions)), [len(region.survey.ids) for region in regions]),
+        np.concatenate([region.survey.ids for region in regions]),
     )
-    first = every[~every.index.duplicated()]
-    part = components(len(regions), every.to_numpy(), first[every.index].to_numpy())
-    row_parts = part[first[control.ids].to_numpy(int)][control.station]
-    for own in np.unique(part):
-        if len(np.unique(control.axis[used & (row_parts == own)])) < 3:
-            names = listing(region.name for region, other in zip(regions, part, strict=True) if other == own)
+    first_region = region_of_station[~region_of_station.index.duplicated()]
+    part_of_region = components(
+        len(regions), region_of_station.to_numpy(), first_region[region_of_station.index].to_numpy()
+    )
+    row_parts = part_of_region[first_region[control.ids].to_numpy(int)][control.station]
+    for part in np.unique(part_of_region):
+        if len(np.unique(control.axis[used & (row_parts == part)])) < 3:
+            names = listing(
+                region.name for region, region_part in zip(regions, part_of_region, strict=True) if region_part == part
+            )
             raise refusal("control-too-little", names=names)
     if parameters == 3:
         return
@@ -81,7 +87,7 @@ def check_control_suffices(regions: list[Region], control: NationalControl, used
     offset_m = control.xyz_m - control.xyz_m[stations].mean(axis=0)
     if len(stations) < 3 or used.sum() < 7:
         raise refusal("control-too-little-for-seven", names=listing(control.ids[stations]))
-    plan = np.linalg.svd(
+    plan_extents_m = np.linalg.svd(
         offset_m[stations] @ control.ellipsoid.local_frames(control.xyz_m[stations[:1]])[0, :2].T, compute_uv=False
     )
     offset, directions = offset_m[control.station] / np.abs(offset_m).max(), control.directions
@@ -89,17 +95,21 @@ def check_control_suffices(regions: list[Region], control: NationalControl, used
         [
             np.cross(offset, directions),
             (offset * directions).sum(axis=1),
-            *(directions * (row_parts == own)[:, None] for own in np.unique(part)),
+            *(directions * (row_parts == part)[:, None] for part in np.unique(part_of_region)),
         ]
     )
-    strengths = np.linalg.svd(modes[used], compute_uv=False)
-    if plan[1] < THINNEST_CONTROL * plan[0] or len(strengths) < modes.shape[1] or strengths[-1] < 1e-4 * strengths[0]:
+    singular_values = np.linalg.svd(modes[used], compute_uv=False)
+    if (
+        plan_extents_m[1] < THINNEST_CONTROL * plan_extents_m[0]
+        or len(singular_values) < modes.shape[1]
+        or singular_values[-1] < 1e-4 * singular_values[0]
+    ):
         raise refusal("control-in-a-line", names=listing(control.ids[stations]))
 
 
 def control_verdicts(forms: Floats, ranks: Indices, level: float) -> pd.DataFrame:
     dimensions = np.where(ranks > 0, ranks, np.nan)
-    critical = np.array([chi2_critical(level, own) for own in dimensions])
+    critical = np.array([chi2_critical(level, rank) for rank in dimensions])
     status = np.select([ranks == 0, forms > critical], ["untestable", "failed"], "ok")
     return pd.DataFrame({"statistic": forms / dimensions, "critical": critical / dimensions, "status": status})
 
@@ -107,7 +117,10 @@ def control_verdicts(forms: Floats, ranks: Indices, level: float) -> pd.DataFram
 def tested_control(
     blocks: list[Block], control: NationalControl, given: Transformation, parameters: int, settings: Settings
 ) -> tuple[Junction, pd.DataFrame]:
-    """One wrong station strains all others, so the worst is left out before the rest are judged."""
+    """Join the blocks to the control. Return that adjustment, and the test of each control station.
+
+    One wrong station strains all others, so the worst is left out before the rest are judged.
+    """
     used, level = np.ones(len(control.station), dtype=bool), sidak(settings.alpha, len(control.ids))
     whole = Junction(blocks, control, turn_and_scale_of(given), used, turns=parameters == 7)
     forms, ranks = np.zeros(len(control.ids)), np.zeros(len(control.ids), dtype=np.intp)
@@ -117,7 +130,7 @@ def tested_control(
             forms[suspect.station], ranks[suspect.station] = suspect.drop, suspect.rank
         excess = np.nan_to_num([suspect.statistic / suspect.critical for suspect in suspects])
         worst, largest = suspects[int(np.argmax(excess))], np.sort(excess)[-2:]
-        # Two that fail alike cannot be told apart, and one that the datum needs cannot go.
+        # Two stations that fail equally cannot be told apart, and one that the datum needs cannot be left out.
         is_clear = np.ptp(largest) >= 1e-3 * largest[-1] and worst.rank == worst.bias.rows.size
         return worst if worst.fails and is_clear else None
 

@@ -1,8 +1,8 @@
 """Regional solutions, reduced to their junction stations, joined to national control (Ha, models 10 and 17).
 
-A solution enters by its stations' differences from a reference station, which is all of it but its translation. So
-the temporary datum drops out (his eq. 56), and the translation follows afterwards. The unknowns are the junction
-stations' national X, Y, Z, then in model 10 the rotations and the scale.
+A solution enters as its stations' differences from a reference station, which hold everything but its translation.
+So the temporary datum drops out (his eq. 56), and the translation is computed afterwards. The unknowns are the
+junction stations' national X, Y, Z, then in model 10 the rotations and the scale.
 """
 
 from dataclasses import dataclass
@@ -30,9 +30,9 @@ class Block:
     ids: pd.Index
     xyz_m: Floats
     reference: int
-    junctions: Indices  # the others that are control, or in another block too
-    own_m2: Floats  # (stations, 3, 3)
-    cross_m2: Floats  # (stations, 3, 3 junctions)
+    junctions: Indices  # the stations, other than the reference, that are control or are also in another block
+    station_m2: Floats  # (stations, 3, 3): each station's covariance
+    cross_m2: Floats  # (stations, 3, 3 × junctions): each station's covariance with the junction stations
 
     @property
     def junction_m2(self) -> Floats:
@@ -40,26 +40,31 @@ class Block:
 
     @cached_property
     def interpolator(self) -> Floats:
-        """How every station follows the junctions, shaped as `cross_m2`."""
+        """The matrix that carries corrections at the junction stations to every station, shaped as `cross_m2`."""
         return np.asarray(self.cross_m2 @ np.linalg.inv(self.junction_m2))
 
 
 class Junction:
-    """`used` marks the control's rows that take part."""
+    """The joint adjustment of the blocks' junction stations and the national control.
+
+    `used` marks the control's rows that take part. With `turns`, the rotations and the scale are estimated too.
+    """
 
     def __init__(
         self, blocks: list[Block], control: NationalControl, turn_and_scale: Floats, used: Mask, *, turns: bool
     ) -> None:
         self.blocks, self.control, self.used, self.turns = blocks, control, used, turns
         self.turn_and_scale = turn_and_scale.copy()
-        self.ids = pd.Index(pd.unique(np.concatenate([own.ids[[own.reference, *own.junctions]] for own in blocks])))
-        self._places = [self.ids.get_indexer(own.ids[[own.reference, *own.junctions]]) for own in blocks]
+        self.ids = pd.Index(
+            pd.unique(np.concatenate([block.ids[[block.reference, *block.junctions]] for block in blocks]))
+        )
+        self._places = [self.ids.get_indexer(block.ids[[block.reference, *block.junctions]]) for block in blocks]
         self._control_places = self.ids.get_indexer(control.ids)
-        # Rotations and scale are solved for as the metres that they make across the network.
-        self.extent_m = max(max(float(np.ptp(own.xyz_m, axis=0).max()) for own in blocks), 1.0)
+        # Rotations and scale are solved for as the shifts in metres that they cause across the network.
+        self.extent_m = max(max(float(np.ptp(block.xyz_m, axis=0).max()) for block in blocks), 1.0)
         self.size = 3 * len(self.ids) + 4 * turns
         self.xyz_m: Floats = np.tile(control.xyz_m[0], (len(self.ids), 1))
-        self._gnss_whitener = block_diag(*(np.linalg.inv(np.linalg.cholesky(own.junction_m2)) for own in blocks))
+        self._gnss_whitener = block_diag(*(np.linalg.inv(np.linalg.cholesky(block.junction_m2)) for block in blocks))
         self._control_whitener = np.linalg.inv(np.linalg.cholesky(control.covariance_m2[np.ix_(used, used)]))
         for _ in range(STEPS):
             design, right_side = self._whitened_rows()
@@ -75,13 +80,13 @@ class Junction:
             self.turn_and_scale += unknowns[-4:] / self.extent_m
 
     def selector(self, places: Indices) -> Floats:
-        """(places, 3, unknowns): the derivatives of junction stations' coordinates."""
+        """Return the derivatives of junction stations' coordinates by the unknowns, as (places, 3, unknowns)."""
         rows = np.zeros((len(places), 3, self.size))
         rows[np.arange(len(places))[:, None], np.arange(3), 3 * places[:, None] + np.arange(3)] = 1.0
         return rows
 
     def by_frame(self, xyz_m: Floats) -> Floats:
-        """(points, 3, unknowns): the derivatives of (1 + m) R X."""
+        """Return the derivatives of (1 + m) R X by the unknowns, as (points, 3, unknowns)."""
         rows = np.zeros((len(xyz_m), 3, self.size))
         if self.turns:
             rows[:, :, -4:] = np.einsum("kij,nj->nik", frame_derivatives(self.turn_and_scale), xyz_m) / self.extent_m
@@ -93,14 +98,14 @@ class Junction:
             np.linalg.inv(frame_matrix(self.turn_and_scale)),
             block.xyz_m[block.junctions] - block.xyz_m[block.reference],
         )
-        # At the observed differences, which unlike the first coordinates are good from the start.
+        # Linearised at the observed differences, which unlike the first coordinates are good from the start.
         design = inverse @ (self.selector(places[1:]) - self.selector(places[:1]) - self.by_frame(observed_m))
         return design.reshape(-1, self.size), (
             observed_m - (self.xyz_m[places[1:]] - self.xyz_m[places[0]]) @ inverse.T
         ).ravel()
 
     def control_rows(self) -> tuple[Floats, Floats]:
-        """The design, and given minus adjusted, of all rows."""
+        """Return the design matrix and the misclosures (given minus adjusted) of all control rows, used or not."""
         control, directions = self.control, self.control.directions
         places = self._control_places[control.station]
         return np.einsum("ri,riu->ru", directions, self.selector(places)), (
@@ -115,7 +120,7 @@ class Junction:
         return rows[:, :-1], rows[:, -1]
 
     def control_residuals(self) -> DenseResiduals:
-        """Of the control's rows in use, each scaled to unit weight."""
+        """Return the residuals of the control rows in use, each scaled to unit weight."""
         design, misclosure_m = (part[self.used] for part in self.control_rows())
         weights = self._control_whitener.T @ self._control_whitener
         unit = weights.diagonal() ** -0.5
@@ -125,7 +130,7 @@ class Junction:
     def insert_by_givens(self) -> tuple[Floats, Indices]:
         """Solve again by rotating in the solutions' rows (eq. 46-47), then the control a station at a time.
 
-        It gives each station's quadratic form against its prediction, and its dimensions.
+        Return each control station's quadratic form against its prediction, and the rank of that form.
         """
         design, right_side = self._whitened_rows()
         factor = np.hstack([WEAK_PRIOR * np.eye(self.size), np.zeros((self.size, 2))])
@@ -151,26 +156,28 @@ class Junction:
         )[0]
 
     def expanded(self, number: int, stations: Indices) -> tuple[Floats, Floats]:
-        """Some of a block's stations in the national frame, and their derivatives by the unknowns."""
+        """Return some of a block's stations in the national frame, and their derivatives by the unknowns."""
         block, place, matrix = self.blocks[number], self._places[number][:1], frame_matrix(self.turn_and_scale)
         design, misclosure_m = self._block_rows(number)
-        follows = block.interpolator[stations]
-        offset_m = block.xyz_m[stations] - block.xyz_m[block.reference] - follows @ misclosure_m
-        through_junctions = (follows.reshape(3 * len(stations), -1) @ design).reshape(len(stations), 3, -1)
+        interpolator = block.interpolator[stations]
+        offset_m = block.xyz_m[stations] - block.xyz_m[block.reference] - interpolator @ misclosure_m
+        through_junctions = (interpolator.reshape(3 * len(stations), -1) @ design).reshape(len(stations), 3, -1)
         return self.xyz_m[place] + offset_m @ matrix.T, self.selector(
             place
         ) + matrix @ through_junctions + self.by_frame(offset_m)
 
     def stations(self, number: int) -> tuple[Floats, Floats]:
-        """All of a block's stations, and each one's covariance."""
+        """Return the national X, Y, Z of all of a block's stations, and each station's covariance."""
         block, parts = self.blocks[number], []
-        for own in np.array_split(np.arange(len(block.ids)), 1 + len(block.ids) * self.size // 2_000_000):
-            xyz_m, design = self.expanded(number, own)
-            given_junctions = block.own_m2[own] - block.interpolator[own] @ transposed(block.cross_m2[own])
+        for chunk in np.array_split(np.arange(len(block.ids)), 1 + len(block.ids) * self.size // 2_000_000):
+            xyz_m, design = self.expanded(number, chunk)
+            conditional_m2 = block.station_m2[chunk] - block.interpolator[chunk] @ transposed(block.cross_m2[chunk])
             parts.append(
                 (
                     xyz_m,
-                    congruent(frame_matrix(self.turn_and_scale), given_junctions) + congruent(design, self.cofactors),
+                    congruent(frame_matrix(self.turn_and_scale), conditional_m2) + congruent(design, self.cofactors),
                 )
             )
-        return np.concatenate([own for own, _ in parts]), np.concatenate([own for _, own in parts])
+        return np.concatenate([xyz_m for xyz_m, _ in parts]), np.concatenate(
+            [covariance_m2 for _, covariance_m2 in parts]
+        )

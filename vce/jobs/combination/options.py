@@ -25,5 +25,5 @@ class CombineOptions:
 
     @property
     def settings(self) -> Settings:
-        """Of each solution's own adjustment."""
+        """The settings with which each solution is adjusted separately."""
         return Settings(alpha=self.alpha, snoop=self.snoop, apriori=self.apriori)

@@ -1,4 +1,4 @@
-"""Each GNSS solution adjusted on its own, and reduced to the stations that it shares."""
+"""Each GNSS solution adjusted separately, and reduced to the stations that it shares."""
 
 from dataclasses import dataclass, replace
 
@@ -56,13 +56,13 @@ class Region:
         return analysis
 
     def reduced(self, shared: pd.Index) -> tuple[Block, RegionSummary]:
-        """The block, and the summary of its own adjustment."""
+        """Adjust the solution. Return it as a Helmert block tied at the `shared` stations, with its summary."""
         analysis = self.analysis()
         ids = analysis.survey.ids
         junctions = np.flatnonzero(ids.isin(shared) & (ids != self.reference))
         require_memory(5 * 72 * len(ids) * len(junctions), f"{self.name}, with {len(junctions):,} common stations,")
         cross_m2 = covariance_columns(analysis, junctions)
-        own_m2 = analysis.scale * analysis.cofactors.diagonal_blocks
+        station_m2 = analysis.scale * analysis.cofactors.diagonal_blocks
         adjustment = summarise(analysis)
         summary = RegionSummary(
             command=adjustment.command,
@@ -75,12 +75,15 @@ class Region:
             set_aside=[analysis.label(step.observation) for step in analysis.steps if step.removed],
         )
         return Block(
-            ids, analysis.solution.xyz_m, int(ids.get_loc(self.reference)), junctions, own_m2, cross_m2
+            ids, analysis.solution.xyz_m, int(ids.get_loc(self.reference)), junctions, station_m2, cross_m2
         ), summary
 
 
 def covariance_columns(analysis: Analysis, stations: Indices) -> Floats:
-    """(all stations, 3, 3 stations)."""
+    """Return the covariances in m² between every station and the given `stations`.
+
+    The shape is (all stations, 3, 3 × given stations).
+    """
     count = len(analysis.survey.ids)
     if not len(stations):
         return np.zeros((count, 3, 0))

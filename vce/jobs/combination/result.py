@@ -50,7 +50,7 @@ class CombinationSummary(Summary):
     misfits: list[str]
     convention: str
     solutions: list[RegionSummary]
-    options: CombineOptions  # without the model, which has a key of its own
+    options: CombineOptions  # without the model, which has a separate key
 
     def to_dict(self) -> dict[str, Any]:
         data = super().to_dict()
@@ -80,24 +80,37 @@ class Combination(Result[CombinationSummary]):
         Returns
         -------
         ndarray
-            The covariance in m², with three rows and columns a station.
+            The covariance in m², with three rows and columns for each station.
+
+        Examples
+        --------
+        >>> import vce
+        >>> dam = vce.example("dam-2")
+        >>> combination = vce.combine(dam, dam.points[:4].assign(sn=0.01, se=0.01, su=0.02))
+        >>> combination.covariance(["C2", "C3"]).shape
+        (6, 6)
         """
         names, junction = pd.Index(station_names(ids)), self._junction
         if not names.isin(self.stations["id"]).all():
             raise refusal("combination-station-unknown", names=listing(names.difference(self.stations["id"])))
-        design, within = np.zeros((len(names), 3, junction.size)), np.zeros((3 * len(names),) * 2)
+        design, within_blocks_m2 = np.zeros((len(names), 3, junction.size)), np.zeros((3 * len(names),) * 2)
         for number, (block, region) in enumerate(zip(junction.blocks, self._regions, strict=True)):
             rows = np.flatnonzero(names.isin(block.ids))
             if len(rows):
-                own, size = block.ids.get_indexer(names[rows]), 3 * len(rows)
-                design[rows] = junction.expanded(number, own)[1]
-                given_junctions = covariance_columns(region.analysis(), own)[own].reshape(size, size)
-                given_junctions -= block.interpolator[own].reshape(size, -1) @ block.cross_m2[own].reshape(size, -1).T
-                places = np.ravel(3 * rows[:, None] + np.arange(3))
-                within[np.ix_(places, places)] += congruent(
-                    np.kron(np.eye(len(rows)), frame_matrix(junction.turn_and_scale)), given_junctions
+                block_stations, size = block.ids.get_indexer(names[rows]), 3 * len(rows)
+                design[rows] = junction.expanded(number, block_stations)[1]
+                conditional_m2 = covariance_columns(region.analysis(), block_stations)[block_stations].reshape(
+                    size, size
                 )
-        return within + congruent(design.reshape(len(within), -1), junction.cofactors)
+                conditional_m2 -= (
+                    block.interpolator[block_stations].reshape(size, -1)
+                    @ block.cross_m2[block_stations].reshape(size, -1).T
+                )
+                places = np.ravel(3 * rows[:, None] + np.arange(3))
+                within_blocks_m2[np.ix_(places, places)] += congruent(
+                    np.kron(np.eye(len(rows)), frame_matrix(junction.turn_and_scale)), conditional_m2
+                )
+        return within_blocks_m2 + congruent(design.reshape(len(within_blocks_m2), -1), junction.cofactors)
 
 
 @with_shared_parameters
@@ -128,7 +141,7 @@ def combine(
     transformation : Transformation, optional
         From the GNSS frame to the national one. The default is the identity.
     parameters : {3, 7}
-        Correct its translation (Ha's model 17), or all of it (model 10).
+        Estimate the transformation's translation (Ha's model 17), or all seven parameters (model 10).
     {model}
     sequential : bool
         Also insert the control a station at a time by Givens rotations, and test each first.
@@ -139,7 +152,7 @@ def combine(
     apriori : bool
         Do not scale each solution by its own variance factor.
     executor : Executor, optional
-        Takes the solutions' own adjustments.
+        Runs the adjustments of the single solutions.
 
     Returns
     -------
@@ -169,12 +182,12 @@ def run_combination(
 ) -> Combination:
     given, parameters, settings, alpha = options.transformation, options.parameters, options.settings, options.alpha
     regions = [Region(name, survey, options.model, settings) for name, survey in surveys.items()]
-    every = pd.Index(np.concatenate([survey.ids for survey in surveys.values()]))
-    national = control.within(every)
+    all_ids = pd.Index(np.concatenate([survey.ids for survey in surveys.values()]))
+    national = control.within(all_ids)
     notes = check_solutions(regions, national)
     check_control_suffices(regions, national, np.ones(len(national.station), dtype=bool), parameters)
     reduced = each(
-        partial(Region.reduced, shared=national.ids.union(every[every.duplicated()].unique())), regions, executor
+        partial(Region.reduced, shared=national.ids.union(all_ids[all_ids.duplicated()].unique())), regions, executor
     )
     blocks = [block for block, _ in reduced]
 
@@ -187,8 +200,8 @@ def run_combination(
     estimates, covariance = parameter_tables(junction, given, regions)
     low, high = (chi2_critical(level, junction.dof) for level in (1 - alpha / 2, alpha / 2))
     table, solutions = control_table(junction, stations).join(tests), [summary for _, summary in reduced]
-    # Each solution is set free on purpose, so the warning that its own datum was replaced says nothing here.
-    of_solutions = (
+    # Each solution is set free on purpose, so the warning that its datum was replaced says nothing here.
+    solution_warnings = (
         warning.about(solution.name)
         for solution in solutions
         for warning in solution.warnings
@@ -208,7 +221,7 @@ def run_combination(
         misfits=table["id"][table["status"].isin(["failed", "removed"])].tolist(),
         convention=given.convention or "coordinate-frame",
         solutions=solutions,
-        warnings=(*national.notes, *notes, *of_solutions),
+        warnings=(*national.notes, *notes, *solution_warnings),
         options=replace(options, model=None),
         inputs=(*dict.fromkeys(source for survey in surveys.values() for source in survey.sources), *national.sources),
     )

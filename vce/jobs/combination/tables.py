@@ -38,7 +38,10 @@ def control_table(junction: Junction, stations: pd.DataFrame) -> pd.DataFrame:
 def parameter_tables(
     junction: Junction, given: Transformation, regions: list[Region]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A translation for each solution, then the rotations and the scale, which are common to all."""
+    """Return the table of transformation parameters, and their covariance.
+
+    Each solution has a translation. The rotations and the scale come last, and are common to all.
+    """
     translations = [junction.translation(number) for number in range(len(regions))]
     by_frame = np.zeros((4, junction.size))
     if junction.turns:
@@ -47,7 +50,7 @@ def parameter_tables(
     table = pd.DataFrame(
         {
             "name": [*PARAMETERS[:3] * len(regions), *PARAMETERS[3:]],
-            "solution": [own.name for own in regions for _ in range(3)] + [""] * 4,
+            "solution": [region.name for region in regions for _ in range(3)] + [""] * 4,
             "given": [*tuple(given.translation_m) * len(regions), *given.rotation_arcsec, given.scale_ppm],
             "value": np.concatenate(
                 [*(value for value, _ in translations), junction.turn_and_scale / parameter_units(given)]

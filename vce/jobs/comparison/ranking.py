@@ -13,7 +13,7 @@ from vce.notices import Notice, VceError, counted, notice
 
 # A difference in Schwarz's criterion of 6 is odds of 20 to 1.
 DECISIVE = 6.0
-# With fewer, a model can fit the residuals closely by chance.
+# With fewer degrees of freedom for each parameter, a model can fit the residuals closely by chance.
 FEWEST_DOF_A_PARAMETER = 4
 
 
@@ -48,7 +48,10 @@ def rank_models(analyses: Mapping[str, Analysis]) -> Ranking:
 
 
 def _on_common_observations(analyses: Mapping[str, Analysis]) -> tuple[dict[str, Fit], list[Notice]]:
-    """Likelihoods compare only on the same data, so what snooping removed under any model is left out of all."""
+    """Return each model's fit on the same observations, since only then can likelihoods be compared.
+
+    What snooping removed under any model is left out of all.
+    """
     fits = {name: analysis.fit for name, analysis in analyses.items()}
     removals = [frozenset(removed_by(analysis.steps).tolist()) for analysis in analyses.values()]
     if len(set(removals)) == 1:

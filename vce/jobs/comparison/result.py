@@ -39,7 +39,7 @@ class ComparisonSummary(Summary):
 
 @dataclass(frozen=True, eq=False)
 class Comparison(Result[ComparisonSummary]):
-    """The result of `compare`. `adjustments` holds each applicable model's own result."""
+    """The result of `compare`. `adjustments` holds the adjustment under each applicable model."""
 
     table: pd.DataFrame = field(repr=False)
     observations: pd.DataFrame = field(repr=False)
@@ -75,7 +75,7 @@ def compare(
     network : Network
     models : sequence or mapping of models, optional
         Models or their names; by default the four of Labant et al. To compare two settings of one model, give a
-        mapping from names of your own to the models.
+        mapping from names of your choice to the models.
     {datum}
     {levels}
     {critical}
@@ -86,7 +86,7 @@ def compare(
     Returns
     -------
     Comparison
-        The ranking, the models side by side in metres, and each model's own adjustment.
+        The ranking, the models side by side in metres, and the adjustment under each.
 
     Examples
     --------
@@ -115,9 +115,9 @@ def run_comparison(survey: Survey, options: CompareOptions) -> Comparison:
     ranking = rank_models({name: analysis_of(result) for name, result in adjustments.items()})
     table = pd.DataFrame([{"model": name, **_figures(result)} for name, result in adjustments.items()])
     table = table.join(ranking.table, on="model")
-    first = ["model", "variance_factor", "mean_s_adjusted", "mean_coordinate_error", "mean_space_error"]
-    first += ["outliers", "loglik", "rank"]
-    table = table[first + [name for name in table if name not in first]]
+    leading_columns = ["model", "variance_factor", "mean_s_adjusted", "mean_coordinate_error", "mean_space_error"]
+    leading_columns += ["outliers", "loglik", "rank"]
+    table = table[leading_columns + [name for name in table if name not in leading_columns]]
 
     observations = _side_by_side(
         {name: result.observations for name, result in adjustments.items()},
@@ -154,14 +154,17 @@ def run_comparison(survey: Survey, options: CompareOptions) -> Comparison:
 
 
 def _figures(result: Adjustment) -> dict[str, Any]:
-    """The means of Labant's Tables 2 and 4, the latter over the stations that are not held."""
+    """Return one model's row of the comparison table.
+
+    The means are those of Labant's Tables 2 and 4. Those of Table 4 are over the stations that are not held.
+    """
     rows = result.observations
-    summary, moving = summary_of(result), result.stations[result.stations["fixed"] != "1"]
+    summary, not_held = summary_of(result), result.stations[result.stations["fixed"] != "1"]
     return {
         "variance_factor": summary.variance_factor,
         "mean_s_adjusted": rows["s_adjusted"][(rows["kind"] != "control") & ~rows["kind"].isin(ANGULAR)].mean(),
-        "mean_coordinate_error": moving["coordinate_error"].mean(),
-        "mean_space_error": moving["space_error"].mean(),
+        "mean_coordinate_error": not_held["coordinate_error"].mean(),
+        "mean_space_error": not_held["space_error"].mean(),
         **{name: getattr(summary, name) for name in ("outliers", "removed", "global_test", "apriori_variance_factor")},
     }
 

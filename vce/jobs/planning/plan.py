@@ -94,7 +94,7 @@ def run_plan(survey: Survey, options: PlanOptions) -> Adjustment:
 
 
 def _with_expected_values(survey: Survey, refraction: float) -> Survey:
-    """Intended terrestrial observations get the values that the given positions imply."""
+    """Give the intended terrestrial observations the values that the given positions imply."""
     unknown = np.isnan(survey.given_xyz_m[:, 0])
     if unknown.any():
         raise refusal("plan-without-positions", names=listing(survey.ids[unknown]))

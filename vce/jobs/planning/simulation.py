@@ -23,7 +23,11 @@ METRES_A_DEGREE = 111_200.0
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """`truth` has id, x, y, z. `blunders` has the baselines' row, from, to, and the error added as dx, dy, dz."""
+    """The result of `simulate`.
+
+    `truth` has the columns id, x, y, z. `blunders` has each blunder's row in the baselines, its from and to, and the
+    added error as dx, dy, dz. Coordinates and errors are in metres.
+    """
 
     network: Network
     truth: pd.DataFrame = field(repr=False)
@@ -60,11 +64,12 @@ def simulate(
     runs : int
         Also adjust this many networks, from `seed` on, and tabulate how the tests fared.
     executor : Executor, optional
-        Takes the runs.
+        Carries out the `runs`.
 
     Returns
     -------
     Simulation
+        The network, its true coordinates and its blunders in metres, and the outcome of each run.
 
     Examples
     --------
@@ -77,14 +82,14 @@ def simulate(
 def run_simulation(options: SimulateOptions, executor: Executor | None = None) -> Simulation:
     stations, spacing_m, blunders = options.stations, options.spacing_m, options.blunders
     side_m, random = spacing_m * np.sqrt(stations), np.random.default_rng(options.seed)
-    plan_m = side_m * (random.random((stations, 2)) - 0.5)
-    latitude_deg = 45 + plan_m[:, 0] / METRES_A_DEGREE
-    longitude_deg = 15 + plan_m[:, 1] / (METRES_A_DEGREE * np.cos(np.radians(latitude_deg)))
+    north_east_m = side_m * (random.random((stations, 2)) - 0.5)
+    latitude_deg = 45 + north_east_m[:, 0] / METRES_A_DEGREE
+    longitude_deg = 15 + north_east_m[:, 1] / (METRES_A_DEGREE * np.cos(np.radians(latitude_deg)))
     height_m = 400 + min(200.0, spacing_m / 10) * random.random(stations)
     xyz_m = to_geocentric(np.column_stack([latitude_deg, longitude_deg, height_m])).round(4)
     ids = pd.array([f"S{number:0{len(str(stations))}d}" for number in range(1, stations + 1)], dtype="string[pyarrow]")
 
-    start, end = _ties(plan_m).T
+    start, end = _ties(north_east_m).T
     if not 0 <= blunders <= len(start):
         raise refusal("simulated-blunders", blunders=blunders, count=len(start))
     stated = stated_covariances(xyz_m[start], xyz_m[end], random)
@@ -109,11 +114,11 @@ def run_simulation(options: SimulateOptions, executor: Executor | None = None) -
 
 
 def _outcome(options: SimulateOptions) -> dict[str, Any]:
-    made = run_simulation(options)
-    result = adjust(made.network, snoop=True)
+    simulation = run_simulation(options)
+    result = adjust(simulation.network, snoop=True)
     is_removed = (result.vectors["status"] == "removed").to_numpy(bool)
-    found = int(is_removed[made.blunders["row"].to_numpy(int)].sum())
-    error_m = result.stations.set_index("id")[["x", "y", "z"]] - made.truth.set_index("id")
+    found = int(is_removed[simulation.blunders["row"].to_numpy(int)].sum())
+    error_m = result.stations.set_index("id")[["x", "y", "z"]] - simulation.truth.set_index("id")
     return {
         "seed": options.seed,
         **{name: result.summary[name] for name in ("dof", "variance_factor", "global_test")},
@@ -125,7 +130,11 @@ def _outcome(options: SimulateOptions) -> dict[str, Any]:
 
 
 def stated_covariances(start_xyz_m: Floats, end_xyz_m: Floats, random: np.random.Generator) -> Floats:
-    """Such as software states: about 2 mm + 0.3 ppm in plan, twice that in height, correlated, and uneven."""
+    """Return random covariances in X, Y, Z, like those that baseline software states.
+
+    The standard deviations are about 2 mm + 0.3 ppm in plan and twice that in height. The axes are correlated, and
+    the size varies from vector to vector.
+    """
     count = len(start_xyz_m)
     length_m = np.linalg.norm(end_xyz_m - start_xyz_m, axis=1)
     sigma_m = ((0.002 + 0.3e-6 * length_m) * random.lognormal(0, 0.25, count))[:, None] * [1.1, 0.9, 2.0]
@@ -134,25 +143,27 @@ def stated_covariances(start_xyz_m: Floats, end_xyz_m: Floats, random: np.random
     return congruent(transposed(local_frames((start_xyz_m + end_xyz_m) / 2)), local)
 
 
-def _ties(plan_m: Floats) -> Indices:
+def _ties(north_east_m: Floats) -> Indices:
     from scipy.spatial import KDTree
 
     from vce.network.graph import components
 
-    count = len(plan_m)
-    nearest = KDTree(plan_m).query(plan_m, min(NEIGHBOURS + 1, count))[1][:, 1:]
+    count = len(north_east_m)
+    nearest = KDTree(north_east_m).query(north_east_m, min(NEIGHBOURS + 1, count))[1][:, 1:]
     references = max(1, count // STATIONS_A_REFERENCE)
     tied = np.arange(references, count, 10)
     ties = np.concatenate(
         [
             np.column_stack([np.repeat(np.arange(count), nearest.shape[1]), nearest.ravel()]),
-            np.column_stack([KDTree(plan_m[:references]).query(plan_m[tied])[1], tied]),
+            np.column_stack([KDTree(north_east_m[:references]).query(north_east_m[tied])[1], tied]),
         ]
     )
     part = components(count, ties[:, 0], ties[:, 1])
     main = np.flatnonzero(part == np.argmax(np.bincount(part)))
     islands = np.flatnonzero(part != part[main[0]])
     if len(islands):
-        ties = np.concatenate([ties, np.column_stack([main[KDTree(plan_m[main]).query(plan_m[islands])[1]], islands])])
+        ties = np.concatenate(
+            [ties, np.column_stack([main[KDTree(north_east_m[main]).query(north_east_m[islands])[1]], islands])]
+        )
     low, high = np.sort(ties, axis=1).astype(np.int64).T
     return np.column_stack(np.divmod(np.unique(low * count + high), count))

@@ -1,4 +1,4 @@
-"""A survey with later vectors after its own."""
+"""A survey extended by later vectors."""
 
 from dataclasses import replace
 
@@ -14,10 +14,13 @@ from vce.notices import notice, refusal
 
 
 def extended(earlier: Survey, later: Survey) -> Survey:
-    """Vectors that are in already are left out, so that a file that grows each day can be given each day."""
+    """Return the earlier survey with the later one's vectors and points appended.
+
+    Vectors that were entered before are left out, so that a file that grows each day can be given each day.
+    """
     keys = [
-        own.table[["from", "to", *DELTAS]].assign(session=cells.text(own.table, "session"))
-        for own in (earlier.vectors, later.vectors)
+        vectors.table[["from", "to", *DELTAS]].assign(session=cells.text(vectors.table, "session"))
+        for vectors in (earlier.vectors, later.vectors)
     ]
     is_known = pd.MultiIndex.from_frame(keys[1]).isin(pd.MultiIndex.from_frame(keys[0]))
     for overlap in overlaps_between([earlier.vectors, later.vectors], [earlier.terrestrial.table] * 2):
@@ -27,10 +30,12 @@ def extended(earlier: Survey, later: Survey) -> Survey:
     if (is_known[later.vectors.covariance.pairs].sum(axis=1) == 1).any():
         raise refusal("session-split")
     baselines = Baselines.joined([earlier.vectors, later.vectors.subset(~is_known)])
-    tables = [
-        own.points.drop(columns=["east", "north"], errors="ignore") for own in (earlier, later) if len(own.points)
+    point_tables = [
+        source.points.drop(columns=["east", "north"], errors="ignore")
+        for source in (earlier, later)
+        if len(source.points)
     ]
-    points = check_points(pd.concat(tables, ignore_index=True))[0] if tables else later.points
+    points = check_points(pd.concat(point_tables, ignore_index=True))[0] if point_tables else later.points
     notes = [notice("entered-before", vectors=int(is_known.sum()))] * bool(is_known.any())
     survey = build_survey(baselines, points, later.all_terrestrial, notes, grid=later.grid, geoid=later.geoid)
     carried = (

@@ -26,9 +26,11 @@ class Prediction:
 
 
 class Recurrence:
-    """`ends` are (vectors, 2) station numbers or KNOWN. The first `earlier` vectors are in already.
+    """The solution so far, which takes in one vector at a time.
 
-    A vector is redundant exactly where earlier ones already join its ends, so no threshold decides the rank.
+    `ends` has the shape (vectors, 2), and holds station numbers or KNOWN. The first `earlier` vectors count as
+    entered already. A vector is redundant exactly where earlier ones already join its ends, so no threshold decides
+    the rank.
     """
 
     def __init__(
@@ -42,7 +44,7 @@ class Recurrence:
         dense: bool,
     ) -> None:
         self._ends, self._misclosure_m, self._count = ends, misclosure_m, station_count
-        self._own_roots = np.linalg.cholesky(covariance.diagonal_blocks)
+        self._vector_roots = np.linalg.cholesky(covariance.diagonal_blocks)
         self._sessions = {int(row): (rows, matrix) for rows, matrix in covariance.clusters() for row in rows}
         self._entered: Mask = np.arange(len(ends)) < earlier
         self._next = earlier
@@ -64,14 +66,14 @@ class Recurrence:
         self.factor = DenseCofactors(factor) if dense else factor
 
     def _edges(self, covariance: VectorCovariance) -> Indices:
-        """Decorrelation joins all stations of a session."""
+        """Return the pairs of stations that the normal equations link. Decorrelation links all those of a session."""
         session = components(len(self._ends), *covariance.pairs.T)
         touched = np.unique(np.column_stack([np.repeat(session, 2), self._ends.ravel()]), axis=0)
         touched = touched[touched[:, 1] != KNOWN]
         return np.asarray(touched[:, 1][pairs_within(touched[:, 0])])
 
     def _undetermined(self, start: int, end: int) -> int | None:
-        """The empty station that a vector would determine."""
+        """Return the still undetermined station that a vector would determine, or None if the vector is redundant."""
         lasts = self._last[self._parts[start]], self._last[self._parts[end]]
         return None if lasts[0] == lasts[1] else min(lasts, key=self._position.__getitem__)
 
@@ -83,9 +85,12 @@ class Recurrence:
         return filled
 
     def _decorrelated(self, vector: int) -> tuple[Indices, Floats, Floats, Floats]:
-        """Stations, coefficients and right side of unit weight (eq. 43-44), given the session's earlier vectors;
-        and the root that undoes the weighting."""
-        members, root = np.array([vector]), self._own_roots[vector]
+        """Return a vector's equations at unit weight, decorrelated from its session's earlier vectors (eq. 43-44).
+
+        The four values are the stations, their coefficients, the right side, and the Cholesky root that undoes the
+        weighting.
+        """
+        members, root = np.array([vector]), self._vector_roots[vector]
         if vector in self._sessions:
             rows, matrix = self._sessions[vector]
             chosen = (self._entered[rows] & (rows < vector)) | (rows == vector)
@@ -101,7 +106,7 @@ class Recurrence:
         ends, is_alone = self._ends[:count], ~np.isin(np.arange(count), list(self._sessions))
         vector, side = np.nonzero(ends != KNOWN)
         incidence = sparse.coo_array((2.0 * side - 1, (vector, ends[vector, side])), shape=(count, self._count))
-        blocks = np.linalg.inv(self._own_roots[:count]) * is_alone[:, None, None]
+        blocks = np.linalg.inv(self._vector_roots[:count]) * is_alone[:, None, None]
         whitener = sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1)), shape=(3 * count,) * 2).tocoo()
         entries = [(whitener.data, whitener.row, whitener.col)]
         for first, (rows, matrix) in self._sessions.items():
@@ -114,7 +119,7 @@ class Recurrence:
         return sparse.csr_array(whole @ sparse.kron(incidence, np.eye(3))), whole @ self._misclosure_m[:count].ravel()
 
     def enter_next(self, refused_above: float) -> Prediction:
-        """A vector whose form exceeds `refused_above` stays out."""
+        """Test the next vector against its prediction, and enter it unless its form exceeds `refused_above`."""
         vector, self._next = self._next, self._next + 1
         start, end = self._ends[vector].tolist()
         stations, coefficients, right_side, root = self._decorrelated(vector)
@@ -122,10 +127,10 @@ class Recurrence:
         factor = self.factor
         if isinstance(factor, DenseCofactors):
             moving = None if filled is None else np.isin(np.arange(self._count), list(self._parts.subset(filled)))
-            dense = factor.trial(stations, coefficients, right_side, moving)
-            errors, gain = dense.errors, dense.gain
+            dense_trial = factor.trial(stations, coefficients, right_side, moving)
+            errors, gain = dense_trial.errors, dense_trial.gain
             if errors @ errors <= refused_above:
-                factor.accept(dense)
+                factor.accept(dense_trial)
         else:
             trial = factor.trial(stations, coefficients, right_side, filled)
             errors, gain = trial.errors, trial.gain

@@ -109,7 +109,7 @@ class Recurrent:
         Parameters
         ----------
         network : Network
-            The new vectors, and any new points. Vectors that are in already are left out.
+            The new vectors, and any new points. Vectors that were entered before are left out.
 
         Returns
         -------
@@ -156,7 +156,10 @@ class Recurrent:
     def _recurrence(
         self, survey: Survey, model: StochasticModel, used: Mask, new_count: int
     ) -> tuple[Recurrence, Floats]:
-        """With weighted control in front, as observed positions; and the coordinates that it corrects."""
+        """Build the recurrence, and return it with the approximate coordinates that it corrects.
+
+        Weighted control stations come before the vectors, as observed positions.
+        """
         weighting = weighting_of(model, survey)
         if weighting.components:
             raise refusal("recurrent-estimated-model", model_name=model.name)
@@ -186,7 +189,10 @@ class Recurrent:
         ), start_m
 
     def _control(self, survey: Survey) -> tuple[Mask, Indices]:
-        """The held stations, and the numbers of the weighted ones. One named by `fix` may be still to come."""
+        """Return the mask of held stations and the numbers of the weighted ones.
+
+        A station that `fix` names may be absent, since its vectors can arrive later.
+        """
         held, weighted, settings = survey.held, ~np.isnan(survey.control_sigma_m), self._options.settings
         partly = (held | weighted).any(axis=1) & ~(held.all(axis=1) | weighted.all(axis=1))
         if settings.fix or settings.free:
@@ -239,7 +245,7 @@ class Recurrent:
 
     @property
     def stations(self) -> pd.DataFrame:
-        """id, x, y, z. A DatumError tells which stations are not tied to the rest yet."""
+        """The stations' id and x, y, z in metres. A DatumError names any that are not yet tied to the rest."""
         (recurrence, start_m), datum = self._solved, self._datum
         xyz_m = start_m + recurrence.factor.unknowns()
         if datum.inner is None and not datum.survey.frame.is_located:
@@ -258,15 +264,23 @@ class Recurrent:
         Returns
         -------
         ndarray
-            The covariance in m², with three rows and columns a station.
+            The covariance in m², with three rows and columns for each station.
+
+        Examples
+        --------
+        >>> import vce
+        >>> recurrent = vce.Recurrent()
+        >>> tests = recurrent.add(vce.example("dam"))
+        >>> recurrent.covariance(["C2", "C3"]).shape
+        (6, 6)
         """
         (recurrence, start_m), datum = self._solved, self._datum
         chosen = [station_number(datum.survey, name, "ids") for name in station_names(ids)]
-        units: Floats = np.zeros((len(start_m), 3, 3 * len(chosen)))
-        units[chosen] = np.eye(3 * len(chosen)).reshape(len(chosen), 3, -1)
+        selector: Floats = np.zeros((len(start_m), 3, 3 * len(chosen)))
+        selector[chosen] = np.eye(3 * len(chosen)).reshape(len(chosen), 3, -1)
         if datum.inner is not None:
-            units = InnerConstraints(datum.free_modes(start_m), datum.inner).apply_transposed(units)
-        columns = units.reshape(-1, 3 * len(chosen))
+            selector = InnerConstraints(datum.free_modes(start_m), datum.inner).apply_transposed(selector)
+        columns = selector.reshape(-1, 3 * len(chosen))
         is_scaled = recurrence.dof and not self._options.settings.apriori
         return (
             (recurrence.vpv / recurrence.dof if is_scaled else 1.0)
@@ -275,7 +289,7 @@ class Recurrent:
         )
 
     def adjustment(self) -> Adjustment:
-        """The whole quality control of the vectors that entered, with `tests` as its table `sequential`."""
+        """Return the full adjustment of the vectors that entered, with `tests` as its table `sequential`."""
         state, datum = self._current, self._datum
         fit = fit_network(datum, weighting_of(state.model, datum.survey), np.flatnonzero(self._removed))
         result = adjustment_of(Analysis(state.model, self._options.settings, fit, []))
@@ -294,7 +308,22 @@ class Recurrent:
         Parameters
         ----------
         file : str or path
-            It is refused if another run has saved to this file since this one read or wrote it.
+            The file to write. It is refused if another run has saved to it since this one read or wrote it.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, vce
+        >>> recurrent = vce.Recurrent()
+        >>> tests = recurrent.add(vce.example("cierny-vah"))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "state.json")
+        ...     recurrent.save(file)
+        ...     file.exists()
+        True
         """
         path = Path(file)
         with exclusive_use(path):
@@ -314,6 +343,19 @@ class Recurrent:
         Returns
         -------
         Recurrent
+            The adjustment as it was saved, ready for more vectors.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, vce
+        >>> recurrent = vce.Recurrent()
+        >>> tests = recurrent.add(vce.example("cierny-vah"))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "state.json")
+        ...     recurrent.save(file)
+        ...     restored = vce.Recurrent.load(file)
+        >>> restored.dof
+        15
         """
         recurrent, (state, checksum) = cls(), recurrent_state.load(Path(file))
         recurrent._checksums[Path(file).resolve()] = checksum
@@ -323,9 +365,12 @@ class Recurrent:
 
 def _tests_table(survey: Survey, predictions: list[Prediction], critical: float) -> pd.DataFrame:
     new = slice(len(survey.start) - len(predictions), None)
-    table, misclosure_m = survey.vectors.table.iloc[new], np.array([own.misclosure_m for own in predictions])
-    statistic = np.array([own.form / 3 for own in predictions])
-    conditions = [[not own.entered for own in predictions], np.isnan(statistic), statistic > critical]
+    table, misclosure_m = (
+        survey.vectors.table.iloc[new],
+        np.array([prediction.misclosure_m for prediction in predictions]),
+    )
+    statistic = np.array([prediction.form / 3 for prediction in predictions])
+    conditions = [[not prediction.entered for prediction in predictions], np.isnan(statistic), statistic > critical]
     values = [
         np.arange(len(survey.start))[new] + 1,
         *(cells.text(table, end).to_numpy() for end in ("from", "to")),

@@ -1,6 +1,6 @@
 """A recurrent adjustment as a file: JSON with a version and a checksum, which holds data only.
 
-It keeps the vectors and not the factor, which one sparse factorisation gives again in a fresh order.
+It keeps the vectors and not the triangular factor. One sparse factorisation restores that, in a new order.
 """
 
 import hashlib
@@ -50,14 +50,14 @@ _POINT_COLUMNS = [
 @dataclass(frozen=True)
 class State:
     survey: Survey
-    log: pd.DataFrame  # one row a vector
+    log: pd.DataFrame  # one row for each vector
     model: StochasticModel
     settings: Settings
     form: Literal["T", "Q"]
 
 
 def save(state: State, file: Path, expected_checksum: str | None) -> str:
-    """Write the state over one with the expected checksum, and return the new checksum."""
+    """Write the state, and return its checksum. Refuse to replace a file that lacks the `expected_checksum`."""
     survey = state.survey
     model = state.model
     data = {
@@ -104,7 +104,10 @@ def load(file: Path) -> tuple[State, str]:
 
 
 def _with_codes(warnings: list[str]) -> list[dict[str, Any]]:
-    """Give codes to the warnings of a state that has none. Those that each batch renews are known by their start."""
+    """Turn the warnings of a state that was saved without codes into notice records.
+
+    The warnings that each batch renews are recognised by their first words, and get their proper codes.
+    """
     renewed = {"Unused points": "unused-points", "Entered before": "entered-before"}
     notices = [notice("stored-warning", text=text).as_record() for text in warnings]
     for record in notices:
@@ -115,7 +118,7 @@ def _with_codes(warnings: list[str]) -> list[dict[str, Any]]:
 
 
 def _state_of(data: dict[str, Any]) -> State:
-    clusters = [(np.array(own["rows"]), np.array(own["covariance"])) for own in data["sessions"]]
+    clusters = [(np.array(session["rows"]), np.array(session["covariance"])) for session in data["sessions"]]
     baselines = check_baselines(pd.DataFrame(data["vectors"]), clusters)
     survey = replace(
         build_survey(baselines, check_points(pd.DataFrame(data["points"]))[0], check_terrestrial(None)),
@@ -124,18 +127,22 @@ def _state_of(data: dict[str, Any]) -> State:
         up=None if data["up"] is None else np.array(data["up"]),
     )
     model = restored_model(data["model"], data["model_values"])
-    limits = {name: tuple(own) if isinstance(own, list) else own for name, own in data["options"]["tolerances"].items()}
+    limits = {
+        name: tuple(limit) if isinstance(limit, list) else limit
+        for name, limit in data["options"]["tolerances"].items()
+    }
     settings = Settings(**data["options"] | {"tolerances": Tolerances(**limits)})  # type: ignore[arg-type]
     log = pd.DataFrame(data["tests"]).astype(dict.fromkeys(LOG_COLUMNS[3:-1], float))
     return State(survey, log, model, settings, data["form"])
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
-    """Numbers as they are, and anything else as text."""
+    """Return a table's columns as lists for JSON: numbers as they are, anything else as text, gaps as None."""
     typed = {
-        str(name): own if pd.api.types.is_numeric_dtype(own) else own.astype("string") for name, own in table.items()
+        str(name): column if pd.api.types.is_numeric_dtype(column) else column.astype("string")
+        for name, column in table.items()
     }
-    return {name: own.astype(object).where(own.notna(), None).tolist() for name, own in typed.items()}
+    return {name: column.astype(object).where(column.notna(), None).tolist() for name, column in typed.items()}
 
 
 def _checksum(data: object) -> str:

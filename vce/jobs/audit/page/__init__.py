@@ -1,1 +1,1 @@
-"""What people and programs get of an audit: its report and its files."""
+"""The report and the files of an audit."""

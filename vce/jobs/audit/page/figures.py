@@ -43,5 +43,5 @@ def prediction(result: Audit) -> Figure:
 def _binned(axes: Axes, length_m: Floats, forms: Floats, colour: str, line: str) -> None:
     if len(forms):
         bins = np.array_split(np.argsort(length_m), int(np.clip(len(forms) // 12, 1, 12)))
-        sizes = [np.sqrt(forms[own].mean()) for own in bins]
-        axes.plot([np.median(length_m[own]) / 1e3 for own in bins], sizes, line, color=colour, markersize=4)
+        sizes = [np.sqrt(forms[rows].mean()) for rows in bins]
+        axes.plot([np.median(length_m[rows]) / 1e3 for rows in bins], sizes, line, color=colour, markersize=4)

@@ -37,7 +37,7 @@ def audit_document(result: Audit, thorough: bool) -> Document:
     labels = list(result.correlations.columns)
     correlations = [Column("", "component"), *(number(label, label) for label in labels)]
     matrix = result.correlations.reset_index(names="component") if 1 < len(labels) <= 7 else result.correlations.head(0)
-    own = [
+    adjustment_sections = [
         replace(section, in_terminal=False)
         for section in evidence(result.adjustment, thorough)
         if section.title != "Variance components"
@@ -55,7 +55,7 @@ def audit_document(result: Audit, thorough: bool) -> Document:
         _choice(result),
         _screening(result),
         _diagnostics(result),
-        *own,
+        *adjustment_sections,
         basis.provenance(summary),
     ]
     return Document(
@@ -91,9 +91,9 @@ def _findings(result: Audit, thorough: bool) -> list[Finding]:
             )
         )
     findings += [
-        replace(own, text=own.text.followed_by(notice("outliers-inflate")))
-        for own in outlier_findings(result.adjustment)
-        if own.tone == "failed"
+        replace(finding, text=finding.text.followed_by(notice("outliers-inflate")))
+        for finding in outlier_findings(result.adjustment)
+        if finding.tone == "failed"
     ]
     findings += [*field_findings(result.adjustment, thorough), *accuracy_findings(result.adjustment, thorough)]
     if summary.options.settings.tolerances.space_error_m:

@@ -134,19 +134,19 @@ def _findings(result: Combination) -> list[Finding]:
         findings.append(
             Finding("passed", notice("national-control-fits", stations=int((control["status"] == "ok").sum())))
         )
-    for own in summary.solutions:
-        if own.failing:
+    for solution in summary.solutions:
+        if solution.failing:
             findings.append(
                 Finding(
                     "failed",
-                    notice("solution-outliers", item_name=own.name, names=listing(own.failing, 3)),
+                    notice("solution-outliers", item_name=solution.name, names=listing(solution.failing, 3)),
                 )
             )
-        if own.set_aside:
+        if solution.set_aside:
             findings.append(
                 Finding(
                     "failed",
-                    notice("solution-outliers-removed", item_name=own.name, names=listing(own.set_aside, 3)),
+                    notice("solution-outliers-removed", item_name=solution.name, names=listing(solution.set_aside, 3)),
                 )
             )
     if summary.dof:

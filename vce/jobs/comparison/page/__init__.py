@@ -1,1 +1,1 @@
-"""What people and programs get of a comparison: its report and its files."""
+"""The report and the files of a comparison."""

@@ -1,4 +1,4 @@
-"""The report of a comparison: the models side by side, and then the best one's own evidence."""
+"""The report of a comparison: the models side by side, and then the adjustment under the best one."""
 
 from dataclasses import replace
 
@@ -31,7 +31,9 @@ def comparison_document(result: Comparison, thorough: bool) -> Document:
     best = result.adjustments[name]
     models = [(other, summary_of(adjustment).model_description) for other, adjustment in result.adjustments.items()]
     models += [(other, f"not applicable. {why}") for other, why in summary.not_applicable.items()]
-    own = [replace(section, title=f"{section.title}, under {name}") for section in evidence(best, thorough, f"{name}/")]
+    best_model_sections = [
+        replace(section, title=f"{section.title}, under {name}") for section in evidence(best, thorough, f"{name}/")
+    ]
     sections = [
         Section(
             "Basis",
@@ -50,7 +52,7 @@ def comparison_document(result: Comparison, thorough: bool) -> Document:
         ),
         _side_by_side(result),
         Section(f"The adjustment under {name}", [Facts(basis.model_facts(summary_of(best)))], in_terminal=True),
-        *own,
+        *best_model_sections,
         basis.provenance(summary),
     ]
     findings = [Finding("note", notice("best-model", verdict=summary.verdict, name=name)), *_consequences(result)]

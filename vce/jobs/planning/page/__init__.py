@@ -1,1 +1,1 @@
-"""What people and programs get of a simulation: its report and its files."""
+"""The files of a simulation."""
