@@ -19,7 +19,10 @@ SUMMARY_FORMAT = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """Its fields are the keys of summary.json. A field `adjustment` is a summary whose keys stand beside its own."""
+    """The figures of a job. Its fields are the keys of summary.json.
+
+    A field named `adjustment` holds another summary, whose keys are written at the top level too.
+    """
 
     command: str
     warnings: tuple[Notice, ...]
@@ -51,12 +54,12 @@ class Result(ShownInNotebook, Generic[SummaryType]):
 
 
 def summary_of(result: Result[SummaryType]) -> SummaryType:
-    """The typed summary, which the package's own code reads."""
+    """Return the summary as a typed dataclass, for use inside the package."""
     return result._summary
 
 
 def plain(value: Any) -> Any:
-    """The same data in the types of strict JSON: what is not a finite number becomes None."""
+    """Convert a value to the types of strict JSON. NaN and infinite numbers become None."""
     if isinstance(value, Summary):
         return value.to_dict()
     if isinstance(value, Source):

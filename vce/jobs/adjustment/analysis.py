@@ -68,7 +68,10 @@ class Analysis:
 
     @cached_property
     def checked_stations(self) -> Mask:
-        """Those that a testable observation reaches, and all of a plan's."""
+        """A mask of the stations that a testable observation reaches. In a plan it holds every station.
+
+        Wholly held stations count as checked too, if the network is not free and has redundancy.
+        """
         layout, ends = self.solution.layout, self.solution.problem.ends
         checked = self.datum.wholly_held & (self.datum.inner is None) & (self.fit.dof > 0)
         checked[ends[layout.observation_of_row[self.solution.testable]]] = True
@@ -87,7 +90,7 @@ class Analysis:
 
     @property
     def control_is_cheap(self) -> bool:
-        """Whether to check the control also where no report is asked for."""
+        """Whether so few stations are held that they are checked even when no report is asked for."""
         return len(held_stations(self.fit)) <= FEWEST_TESTED
 
     @cached_property
@@ -118,21 +121,21 @@ class Analysis:
 
     @cached_property
     def described_rows(self) -> pd.DataFrame:
-        """kind, from, to, component and observed, for each of the engine's rows."""
+        """A table of kind, from, to, component and observed value for each of the engine's rows."""
         return pd.concat(
             [family.describe() for family in self.solution.problem.families if len(family.nodes)], ignore_index=True
         )
 
     @cached_property
     def row_units(self) -> Floats:
-        """Metres or radians in one unit of each row's residual: a metre or an arc second."""
+        """The size of each row's reported unit (a metre or an arc second), in metres or radians."""
         units, first = np.ones(self.solution.layout.row_count), 3 * len(self.survey.start)
         units[first : first + len(self.survey.terrestrial)] = self.survey.terrestrial.sigma_unit
         return units
 
     @cached_property
     def unreported(self) -> Mask:
-        """(stations, 3): the axes that the adjustment says nothing of."""
+        """A (stations, 3) mask of the north, east and up axes that the adjustment does not determine."""
         return np.where([False, False, self.datum.geometry.plane], True, self.datum.defects.undetermined)
 
     def label(self, observation: int) -> str:

@@ -12,7 +12,7 @@ from vce.notices import Notice, listing, notice
 
 # Below this, the 95 % interval of s0 spans more than a factor of 2.5.
 FEW_DEGREES_OF_FREEDOM = 10
-# Receivers' own positions are good to some metres. More than this is a wrong name, unit or frame.
+# A receiver's autonomous position is good to some metres. A shift beyond this means a wrong name, unit or frame.
 FAR_FROM_GIVEN_M = 100.0
 NOTICEABLE_M = 0.0005
 
@@ -72,7 +72,10 @@ def _dependent_vectors(analysis: Analysis) -> list[Notice]:
 
 
 def _absorbed_blunders(analysis: Analysis) -> list[Notice]:
-    """A component grows with a blunder among its residuals, which caps tau at the root of its redundancy."""
+    """Warn if the estimated variance components could hide any blunder from the outlier test.
+
+    A component grows with a blunder among its residuals, which caps tau at the root of the component's redundancy.
+    """
     estimate = analysis.fit.estimate
     if estimate is None or not analysis.fit.weighting.exact_steps:
         return []
@@ -126,12 +129,12 @@ def _partly_observed(analysis: Analysis) -> list[Notice]:
         for axis, observed in ((0, "height"), (2, "plan"))
         if undetermined[:, axis].any()
     ]
-    own, guessed = survey.terrestrial, undetermined & np.isnan(survey.given_geodetic)
+    terrestrial, guessed = survey.terrestrial, undetermined & np.isnan(survey.given_geodetic)
     for rows, axis, needs in (
-        (own.of("slope"), 2, "slope distances need a height"),
-        (own.of(*VERTICAL_ANGLES), 0, "zenith angles need a position"),
+        (terrestrial.of("slope"), 2, "slope distances need a height"),
+        (terrestrial.of(*VERTICAL_ANGLES), 0, "zenith angles need a position"),
     ):
-        ends = np.unique([own.start[rows], own.end[rows]]).astype(int)
+        ends = np.unique([terrestrial.start[rows], terrestrial.end[rows]]).astype(int)
         if guessed[ends, axis].any():
             notes.append(
                 notice("neighbour-coordinate", needs=needs, names=listing(survey.ids[ends[guessed[ends, axis]]]))
@@ -140,9 +143,9 @@ def _partly_observed(analysis: Analysis) -> list[Notice]:
 
 
 def _geoid_and_grid(analysis: Analysis) -> list[Notice]:
-    survey, own, notes = analysis.survey, analysis.survey.terrestrial, []
-    has_both = own.of(*ON_THE_GEOID).any() and (
-        len(survey.start) or own.of(*VERTICAL_ANGLES, "ellipsoidal-height").any()
+    survey, terrestrial, notes = analysis.survey, analysis.survey.terrestrial, []
+    has_both = terrestrial.of(*ON_THE_GEOID).any() and (
+        len(survey.start) or terrestrial.of(*VERTICAL_ANGLES, "ellipsoidal-height").any()
     )
     if (
         has_both
@@ -157,7 +160,7 @@ def _geoid_and_grid(analysis: Analysis) -> list[Notice]:
 
 
 def _attachment(analysis: Analysis) -> list[Notice]:
-    """Kadaj's bound: s / R times the error of the attachment point."""
+    """Warn if Kadaj's bound, s / R times the error of the attachment point, is noticeable."""
     survey = analysis.survey
     if analysis.datum.geometry.vector_model == "I":
         return []

@@ -37,20 +37,22 @@ class Closures:
             else []
         )
         names, session = survey.ids.tolist(), sessions.tolist()
-        table = self._tested(loops)
+        table = self._misclosure_table(loops)
         table.insert(
             0, "stations", pd.array([" > ".join(names[k] for k in path) for path, _ in loops], dtype="string[pyarrow]")
         )
         return table.assign(sessions=[len({session[k] for k in vectors}) for _, vectors in loops])
 
     def repeats(self) -> pd.DataFrame:
-        """Each repeat minus the observation of its pair before it, in the direction of the repeat."""
+        """Return each repeated baseline minus the previous observation of it, in the direction of the repeat."""
         survey, vectors = self.fit.solution.problem.survey, self._vectors
         pair = np.sort(np.column_stack([survey.start, survey.end])[vectors], axis=1) @ [len(survey.ids), 1]
         order = np.argsort(pair, kind="stable")
         again = np.flatnonzero(np.diff(pair[order]) == 0)
         earlier, later = vectors[order[again]], vectors[order[again + 1]]
-        table = self._tested([([survey.start[b], survey.end[b]], [b, a]) for a, b in zip(earlier, later, strict=True)])
+        table = self._misclosure_table(
+            [([survey.start[b], survey.end[b]], [b, a]) for a, b in zip(earlier, later, strict=True)]
+        )
         ends = pd.DataFrame({"from": survey.ids[survey.start[later]], "to": survey.ids[survey.end[later]]})
         table = (
             table.assign(length=survey.length_m[later]).rename(columns={"misclosure": "difference"}).drop(columns="ppm")
@@ -59,7 +61,7 @@ class Closures:
             [ends, table, cells.identities(survey.vectors.table.iloc[later].reset_index(drop=True))], axis=1
         )
 
-    def _tested(self, loops: Sequence[Loop]) -> pd.DataFrame:
+    def _misclosure_table(self, loops: Sequence[Loop]) -> pd.DataFrame:
         survey = self.fit.solution.problem.survey
         rows = np.repeat(np.arange(len(loops)), [len(vectors) for _, vectors in loops]).astype(np.intp)
         stations, vectors = (np.array([k for loop in loops for k in loop[side]], dtype=np.intp) for side in range(2))
@@ -81,7 +83,7 @@ class Closures:
         )
         table["critical"], table["tolerance"] = critical, limit_m
         table[["dn", "de", "du"]] = rotate(
-            survey.vector_axes[np.array([own[0] for _, own in loops], dtype=np.intp)], closure_m
+            survey.vector_axes[np.array([loop_vectors[0] for _, loop_vectors in loops], dtype=np.intp)], closure_m
         )
         return table
 

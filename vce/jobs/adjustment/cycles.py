@@ -7,7 +7,7 @@ import numpy as np
 
 from vce.arrays import Floats, Indices
 
-# Loops of at most so many vectors are sought in turn; what is then left takes the shortest that there is.
+# Each pass seeks loops of at most so many vectors. A vector that is still left then gets the shortest loop there is.
 LOOP_SIZES = (3, 3, 4, 4, 5, 7)
 
 Loop = tuple[list[int], list[int]]  # its stations in order, and the vector that leaves each
@@ -23,11 +23,14 @@ class _Graph:
         self.ties[start][end].append(vector)
 
     def loop(self, vector: int, start: int, end: int, size: int | None) -> Loop | None:
-        """One within a single session proves little, and is taken only where `size` is None and no other exists."""
-        own = self.session[vector]
+        """Return a short loop that `vector` closes, or None if the search up to `size` vectors finds none.
+
+        A loop within a single session proves little, and is taken only where `size` is None and no other is found.
+        """
+        vector_session = self.session[vector]
         direct = [[start, end]] if end in self.ties[start] else []
         fewer, more = sorted((self.ties[start], self.ties[end]), key=len)
-        if direct and any(self.session[other] != own for other in self.ties[start][end][-8:]):
+        if direct and any(self.session[other] != vector_session for other in self.ties[start][end][-8:]):
             return self._along(vector, direct[0])
         paths = direct + [[start, third, end] for third in fewer if third in more][:6]
         if not paths and size != 3:
@@ -35,7 +38,7 @@ class _Graph:
         best = max((self._along(vector, path) for path in paths), key=self._session_count, default=None)
         if best is None or self._session_count(best) > 1:
             return best
-        detours = self._shortest(start, end, size or LOOP_SIZES[-1], own)
+        detours = self._shortest(start, end, size or LOOP_SIZES[-1], vector_session)
         return self._along(vector, detours[0]) if detours else best if size is None else None
 
     def _session_count(self, loop: Loop) -> int:
@@ -52,7 +55,10 @@ class _Graph:
         return path, [*vectors, vector]
 
     def _shortest(self, start: int, end: int, size: int | None, avoided: int | None) -> list[list[int]]:
-        """Breadth first from both ends. The first step avoids one session's vectors."""
+        """Return a list of one shortest path, or an empty list, by searching breadth first from both ends.
+
+        The first step does not use the vectors of the session `avoided`.
+        """
         reached: list[dict[int, int]] = [{start: -1}, {end: -1}]
         frontiers, steps = [[start], [end]], 1
         while all(frontiers) and (size is None or steps < size):
@@ -66,13 +72,13 @@ class _Graph:
                         continue
                     reached[side][there] = here
                     if there in reached[1 - side]:
-                        return [_back(reached[0], there)[::-1] + _back(reached[1], there)[1:]]
+                        return [_path_back(reached[0], there)[::-1] + _path_back(reached[1], there)[1:]]
                     following.append(there)
             frontiers[side], steps = following, steps + 1
         return []
 
 
-def _back(reached: dict[int, int], station: int) -> list[int]:
+def _path_back(reached: dict[int, int], station: int) -> list[int]:
     path = [station]
     while reached[path[-1]] >= 0:
         path.append(reached[path[-1]])
@@ -80,7 +86,10 @@ def _back(reached: dict[int, int], station: int) -> list[int]:
 
 
 def short_loops(start: Indices, end: Indices, length_m: Floats, session: Indices, vectors: Indices) -> list[Loop]:
-    """Among `vectors`. Give each vector that has no session a number of its own."""
+    """Return independent short loops among `vectors`.
+
+    In `session`, the caller must give a unique number to each vector that has no session.
+    """
     count = int(max(start.max(), end.max())) + 1
     graph, starts, ends, leader = _Graph(count, session.tolist()), start.tolist(), end.tolist(), list(range(count))
 

@@ -44,7 +44,7 @@ class FieldChecks:
 
     @cached_property
     def relative(self) -> pd.DataFrame:
-        """Each pair of stations that an observation joins."""
+        """The relative uncertainty of each pair of stations that an observation joins, with its verdicts."""
         announce("Finding relative uncertainties")
         analysis = self.analysis
         solution, survey, cofactors = analysis.solution, analysis.survey, analysis.cofactors

@@ -52,7 +52,7 @@ def parameters_table(analysis: Analysis) -> pd.DataFrame:
 def convergence_table(analysis: Analysis) -> pd.DataFrame:
     """The largest correction of each step from the approximate coordinates, in metres (Kadaj's Table 9).
 
-    Where a vector model other than I is in use, all three stand side by side.
+    Where a vector model other than I is in use, the table has a column for each of the three models.
     """
     datum, fit = analysis.datum, analysis.fit
     if fit.solution.problem.is_linear:

@@ -46,7 +46,7 @@ class AdjustOptions:
 
 
 def station_names(names: Sequence[str] | None) -> tuple[str, ...]:
-    """A lone name is a list of one, and not of its letters."""
+    """Return the names as a tuple of strings. A single string is one name, not a sequence of letters."""
     if names is None:
         return ()
     return (str(names),) if isinstance(names, str | int) else tuple(str(name) for name in names)

@@ -10,16 +10,19 @@ from vce.engine.cofactors import StationCofactors
 
 @dataclass(frozen=True)
 class Reliability:
-    """One value a row, NaN where the row is inactive or, but for the redundancy, untestable."""
+    """The reliability measures, each with one value for each row.
+
+    All are NaN for an inactive row. For an untestable row the redundancy is 0 and the others are NaN.
+    """
 
     redundancy: Floats
     mdb: Floats
     bias_to_noise: Floats
-    own_shift_m: Floats  # the largest shift that the bias gives one of the observation's own stations
+    mdb_shift_m: Floats  # the largest shift that the bias gives any station of that observation
 
 
 def reliability(cofactors: StationCofactors, delta0: float, unit_sigma: float) -> Reliability:
-    """`unit_sigma` is the factor by which the standard deviations are scaled."""
+    """Compute the reliability of every row. `unit_sigma` is the factor that scales the standard deviations."""
     solution = cofactors.solution
     layout = solution.layout
     m_diagonal = np.where(solution.testable, layout.diagonal(solution.m), np.nan)
@@ -27,7 +30,7 @@ def reliability(cofactors: StationCofactors, delta0: float, unit_sigma: float) -
     redundancy[layout.active_rows & ~solution.testable] = 0.0
     mdb = delta0 * unit_sigma / np.sqrt(m_diagonal)
     bias_to_noise = delta0 * np.sqrt(np.maximum(layout.diagonal(solution.weights) / m_diagonal - 1, 0.0))
-    return Reliability(redundancy, mdb, bias_to_noise, mdb * _own_shift_per_unit(cofactors))
+    return Reliability(redundancy, mdb, bias_to_noise, mdb * _largest_end_shift_per_unit(cofactors))
 
 
 def shifts_per_unit(cofactors: StationCofactors, row: int) -> Floats:
@@ -42,7 +45,7 @@ def shifts_per_unit(cofactors: StationCofactors, row: int) -> Floats:
     return shifts if cofactors.constraints is None else cofactors.constraints.apply(shifts[:, :, None])[:, :, 0]
 
 
-def _own_shift_per_unit(cofactors: StationCofactors) -> Floats:
+def _largest_end_shift_per_unit(cofactors: StationCofactors) -> Floats:
     solution = cofactors.solution
     layout, linear = solution.layout, solution.linearisation
     largest, count = np.full(layout.row_count, np.nan), len(solution.xyz_m)
@@ -59,6 +62,6 @@ def _own_shift_per_unit(cofactors: StationCofactors) -> Floats:
             means = cofactors.unknown_means[nodes].reshape(len(nodes), 3 * nodes.shape[1], -1)
             shifts -= modes[nodes] @ (transposed(means) @ loads)[:, None]
         lengths = np.sqrt(np.einsum("bsir,bsir->brs", shifts, shifts)) * (nodes < count)[:, None]
-        own_slots = np.repeat(batch.slots[piece], batch.rows.shape[1] // batch.members.shape[1], axis=1)
-        largest[batch.rows[piece]] = np.take_along_axis(lengths, own_slots, axis=2).max(axis=2)
+        end_slots = np.repeat(batch.slots[piece], batch.rows.shape[1] // batch.members.shape[1], axis=1)
+        largest[batch.rows[piece]] = np.take_along_axis(lengths, end_slots, axis=2).max(axis=2)
     return largest

@@ -89,22 +89,22 @@ class Adjustment(Result[AdjustmentSummary]):
         return tables.robust_table(self._analysis)
 
     def covariance(self, ids: Sequence[str]) -> Floats:
-        """The joint covariance of some stations' X, Y, Z, scaled as the standard deviations are.
+        """Return the joint covariance of some stations' X, Y, Z, scaled as the standard deviations are.
 
         Parameters
         ----------
         ids : sequence of str
-            The stations, in the order wanted.
+            The names of the stations, in the order wanted.
 
         Returns
         -------
         ndarray
-            The covariance in m², with three rows and columns a station.
+            The covariance in m², with three rows and three columns for each station.
 
         Examples
         --------
         >>> import vce
-        >>> vce.adjust(vce.example("dam")).covariance(["C2", "C3"]).shape
+        >>> vce.adjust(vce.example("cierny-vah")).covariance(["5002", "5003"]).shape
         (6, 6)
         """
         analysis = self._analysis
@@ -115,29 +115,31 @@ class Adjustment(Result[AdjustmentSummary]):
         return blocks.transpose(0, 2, 1, 3).reshape(3 * len(stations), 3 * len(stations))
 
     def bias_effect(self, row: int) -> pd.DataFrame:
-        """How far one minimal detectable bias would move every station.
+        """Return how far the minimal detectable bias of one observation would move every station.
 
         Parameters
         ----------
         row : int
-            The biased row of `observations`.
+            The number of the biased row in `observations`, counted from 0. The row must be testable.
 
         Returns
         -------
         DataFrame
-            The columns id, dx, dy and dz, in metres.
+            One row for each station: its id, and its shifts dx, dy and dz in metres.
 
         Examples
         --------
         >>> import vce
-        >>> len(vce.adjust(vce.example("dam")).bias_effect(0))
-        12
+        >>> len(vce.adjust(vce.example("cierny-vah")).bias_effect(0))
+        7
         """
         analysis = self._analysis
-        own = np.flatnonzero(tables.input_rows(analysis) == row)
-        if not len(own) or np.isnan(analysis.reliability.mdb[own[0]]):
+        engine_rows = np.flatnonzero(tables.input_rows(analysis) == row)
+        if not len(engine_rows) or np.isnan(analysis.reliability.mdb[engine_rows[0]]):
             raise refusal("row-untestable", row=row)
-        dx, dy, dz = (analysis.reliability.mdb[own[0]] * shifts_per_unit(analysis.cofactors, int(own[0]))).T
+        dx, dy, dz = (
+            analysis.reliability.mdb[engine_rows[0]] * shifts_per_unit(analysis.cofactors, int(engine_rows[0]))
+        ).T
         return pd.DataFrame({"id": analysis.survey.ids, "dx": dx, "dy": dy, "dz": dz})
 
     def __repr__(self) -> str:
@@ -200,7 +202,7 @@ def run_adjustment(survey: Survey, options: AdjustOptions) -> Adjustment:
 
 
 def analysis_of(result: Adjustment) -> Analysis:
-    """The arrays behind a result, for the jobs that build on it."""
+    """Return the arrays behind a result, for the jobs that build on it."""
     return result._analysis
 
 

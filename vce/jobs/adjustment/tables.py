@@ -32,7 +32,10 @@ def row_statuses(analysis: Analysis) -> Indices:
 
 
 def stations_table(analysis: Analysis) -> pd.DataFrame:
-    """What is not observed has no standard deviation, and no coordinate unless one was given."""
+    """Return the adjusted coordinates and their precisions, with one row for each station.
+
+    An axis that is not observed has no standard deviation, and no coordinate unless one was given.
+    """
     survey, datum, xyz_m = analysis.survey, analysis.datum, analysis.solution.xyz_m
     held, unreported = datum.held & (datum.inner is None), analysis.unreported
     guessed = unreported & np.isnan(survey.given_geodetic) | np.array([False, False, datum.geometry.plane])
@@ -104,7 +107,7 @@ def observations_table(analysis: Analysis) -> pd.DataFrame:
         status=status_words(row_statuses(analysis)),
         s_observed=np.sqrt(analysis.scale * solution.layout.diagonal(solution.covariance)) / units,
         bias_to_noise=reliability.bias_to_noise,
-        mdb_shift=reliability.own_shift_m,
+        mdb_shift=reliability.mdb_shift_m,
         **{name: described[name] for name in ("back", "unit", *cells.IDENTITY) if name in described},
     )
     table = pd.DataFrame(columns, copy=False)
@@ -131,12 +134,12 @@ def _rows_in_use(analysis: Analysis) -> Mask:
 
 
 def input_rows(analysis: Analysis) -> Indices:
-    """For each of the engine's rows, its row in the observations table, which has the disabled ones too."""
+    """Map each of the engine's rows to its row in the observations table, which also lists disabled rows."""
     return np.flatnonzero(_rows_in_use(analysis))
 
 
 def vectors_table(analysis: Analysis) -> pd.DataFrame:
-    """One row an enabled vector: its residual in north, east and up, and its tests."""
+    """Return one row for each enabled vector, with its residual in north, east and up, and its tests."""
     survey, tests = analysis.survey, analysis.tests
     count = len(survey.start)
     residual_m = analysis.solution.residuals[: 3 * count].reshape(count, 3) * (np.nan if analysis.is_plan else 1)
@@ -185,7 +188,10 @@ def worst_outliers(analysis: Analysis) -> list[int]:
 
 
 def robust_table(analysis: Analysis) -> pd.DataFrame:
-    """The robust fit's own residuals, and the same decorrelated and in its robust standard deviations."""
+    """Return the residuals of the robust fit, both as they are and standardised.
+
+    The standardised ones are decorrelated, and divided by the fit's robust standard deviation.
+    """
     if analysis.robust is None:
         return pd.DataFrame()
     return analysis.described_rows[["kind", "from", "to", "component"]].assign(

@@ -8,11 +8,29 @@ from vce.notices import refusal
 
 @dataclass(frozen=True, kw_only=True)
 class Tolerances:
-    """A pair is metres and ppm. What is None is not tested.
+    """The limits that an adjustment's precisions and loop misclosures are tested against.
 
-    `space_error_m` limits a station's space error about the centre of gravity. `horizontal_m` and `vertical_m`
-    limit its positional uncertainty at 95 %, and `relative` the horizontal one between observed pairs. `loop`
-    limits a loop's misclosure; the default catches only gross errors.
+    A limit that is None is not tested. A pair is a constant part in metres and a part in ppm of the length.
+
+    Parameters
+    ----------
+    space_error_m : float, optional
+        The limit on a station's space error about the centre of gravity, in metres.
+    horizontal_m : float, optional
+        The limit on a station's horizontal positional uncertainty at 95 %, in metres.
+    vertical_m : float, optional
+        The limit on a station's vertical positional uncertainty at 95 %, in metres.
+    relative : (float, float), optional
+        The limit on the horizontal uncertainty at 95 % between the stations of an observed pair, in metres and ppm.
+    loop : (float, float)
+        The limit on a loop's misclosure, in metres and ppm. The default, 0.05 m + 5 ppm, catches only gross errors.
+
+    Examples
+    --------
+    >>> import vce
+    >>> limits = vce.Tolerances(space_error_m=0.02, relative=(0.01, 2.0))
+    >>> vce.adjust(vce.example("cierny-vah"), tolerances=limits).centre_of_gravity.checks["overall"]
+    'passed'
     """
 
     space_error_m: float | None = None
@@ -24,9 +42,9 @@ class Tolerances:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             parts = list(value) if isinstance(value, tuple | list) else [value]
-            is_whole = len(parts) == (1 if name.endswith("_m") else 2)
+            has_right_length = len(parts) == (1 if name.endswith("_m") else 2)
             if (value is not None or name == "loop") and not (
-                is_whole and min(parts) >= 0 and 0 < sum(parts) < math.inf
+                has_right_length and min(parts) >= 0 and 0 < sum(parts) < math.inf
             ):
                 wanted = "a positive length" if name.endswith("_m") else "metres and ppm, not both zero"
                 raise refusal("bad-tolerance", name=name, value=value, wanted=wanted)

@@ -11,7 +11,7 @@ COLUMNS = ["name", "component", "group", "unit", "variance", "std_error", "lower
 
 
 def components_table(fit: Fit) -> pd.DataFrame:
-    """A component that the network does not determine has no numbers."""
+    """Return one row for each variance component. One that the network does not determine has NaN values."""
     estimate = fit.estimate
     if estimate is None:
         return pd.DataFrame(columns=COLUMNS)
@@ -59,12 +59,12 @@ def component_notes(fit: Fit) -> list[Notice]:
     return notes
 
 
-# A component's unit in the files; then for people: its unit, the factor to it, and the unit of its root.
+# Maps a component's unit in the files to the unit shown in reports, the factor to that, and the unit of its root.
 DISPLAY_UNITS = {"m²": ("mm²", 1e6, "mm"), "1": ("", 1.0, "×"), "(m/m)²": ("ppm²", 1e12, "ppm")}
 
 
 def for_people(components: pd.DataFrame) -> pd.DataFrame:
-    """The same table in mm², ppm² or as a factor, with the root of each estimate."""
+    """Convert a table of components to mm², ppm² or plain factors, and add the root of each estimate."""
     unit, factor, root_unit = (components["unit"].map({k: v[n] for k, v in DISPLAY_UNITS.items()}) for n in range(3))
     scaled = {name: components[name] * factor for name in ("variance", "std_error", "lower_95", "upper_95")}
     return components.assign(**scaled, unit=unit, factor=factor, root_unit=root_unit, root=np.sqrt(scaled["variance"]))

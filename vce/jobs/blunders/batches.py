@@ -17,8 +17,8 @@ from vce.notices import DatumError
 from vce.progress import announce
 from vce.weights.weighting import Weighting
 
-# A large network loses several observations a pass, one for each so many, since they hardly affect each other.
-OBSERVATIONS_A_REMOVAL = 150
+# A pass may remove one in so many observations, since in a large network the removals hardly affect each other.
+OBSERVATIONS_PER_REMOVAL = 150
 FEWEST_DEGREES_OF_FREEDOM = 6
 
 
@@ -43,7 +43,7 @@ class _Batches:
         drop = np.where(excess > 1, forms, 0.0)
         chosen = np.flatnonzero(_worst_locally(solution.problem.ends, drop) & (drop > drop.max() / 20))
         chosen = chosen[np.argsort(-drop[chosen])][
-            : max(1, min(solution.dof // 6, len(forms) // OBSERVATIONS_A_REMOVAL))
+            : max(1, min(solution.dof // 6, len(forms) // OBSERVATIONS_PER_REMOVAL))
         ]
         if not len(chosen):
             return []
@@ -58,7 +58,7 @@ class _Batches:
         solution, dimensions = self.solution, self.solution.layout.rows_of_observation
         if self.variance_dof is not None:
             return forms / critical_drops(dimensions, self.variance_dof, self.level)
-        # The median holds against many blunders; in a small network only the variance without the suspect does.
+        # A scale from the median resists many blunders. A small network needs the variance without the suspect instead.
         smallest = 1e-9 * solution.vpv / solution.dof
         typical = (
             float(np.nanmedian(forms / critical_drops(dimensions, 1e9, 0.5))) if np.isfinite(forms).any() else np.nan
@@ -96,7 +96,7 @@ class _Batches:
 def set_aside_in_batches(
     datum: Datum, weighting: Weighting, level: float, variance_dof: float | None
 ) -> dict[int, float]:
-    """The observations that fail at `level`, each with its statistic a row when it went.
+    """Remove the observations that fail at `level`, and map each to its T per row at the time of its removal.
 
     With no `variance_dof` the weighting's scale is unknown, and is taken from the sound observations.
     """

@@ -27,7 +27,7 @@ OTHER_MARK_M = 1.0
 
 
 def likely_causes(solution: Solution, levels: Levels, apriori: bool) -> pd.DataFrame:
-    """`solution` has every observation in."""
+    """Return a table of the biases found, each with its likely cause. `solution` must include all observations."""
     suspects, variance_factor = (
         vectors_and_setups(solution, levels, apriori) if len(solution.problem.survey.start) else ([], 1.0)
     )
@@ -43,10 +43,10 @@ def likely_causes(solution: Solution, levels: Levels, apriori: bool) -> pd.DataF
     clean_xyz_m = solution.xyz_m - np.einsum("nij,nj->ni", linear.basis, unknowns.reshape(-1, 3))[: len(survey.ids)]
     rows = []
     for k, suspect in enumerate(suspects):
-        own = slice(3 * k, 3 * k + 3)
+        bias_rows = slice(3 * k, 3 * k + 3)
         frame = survey.frame.axes_at(clean_xyz_m[[suspect.station]])[0]
         cause, explanation = _explain(
-            survey, suspect, biases_m[own], variance_factor * cofactors[own, own], clean_xyz_m, frame
+            survey, suspect, biases_m[bias_rows], variance_factor * cofactors[bias_rows, bias_rows], clean_xyz_m, frame
         )
         station = survey.ids[suspect.station] if len(suspect.observations) > 1 else ""
         vectors = "; ".join(map(survey.vectors.label, suspect.observations[:20]))
@@ -56,8 +56,8 @@ def likely_causes(solution: Solution, levels: Levels, apriori: bool) -> pd.DataF
                 station,
                 session_of(survey, suspect),
                 vectors,
-                *(frame @ biases_m[own]),
-                np.linalg.norm(biases_m[own]),
+                *(frame @ biases_m[bias_rows]),
+                np.linalg.norm(biases_m[bias_rows]),
                 explanation,
             )
         )

@@ -24,7 +24,7 @@ def chi2_critical(level: float, dimensions: float) -> float:
 
 
 def studentised_critical(level: float, dimensions: int, dof: int) -> float:
-    """The critical T / s0² where s0² holds T itself, which makes T / vpv a beta variable (Pope, 1976)."""
+    """Return the critical T / s0² for an s0² that includes T. T / vpv is then a beta variable (Pope, 1976)."""
     if dof <= dimensions:
         return math.nan
     return float(dof * special.betainccinv(dimensions / 2, (dof - dimensions) / 2, level))
@@ -47,7 +47,10 @@ class CriticalValues:
 
 @dataclass(frozen=True)
 class Levels:
-    """Šidák's correction of `alpha`; or Baarda's B-method, which gives all tests one power at `alpha0`."""
+    """The significance levels and the power of the tests.
+
+    The method is Šidák's correction of `alpha`, or Baarda's B-method, which gives all tests one power at `alpha0`.
+    """
 
     alpha: float = 0.05
     power: float = 0.80
@@ -67,11 +70,11 @@ class Levels:
 
     @property
     def strict(self) -> "Levels":
-        """A tenth of alpha: what fails here is hardly ever sound."""
+        """Šidák's levels at a tenth of alpha, at which a sound observation hardly ever fails."""
         return Levels(max(self.alpha / 10, SMALLEST_LEVEL), self.power)
 
     def critical_values(self, dof: int, row_count: int, vector_count: int) -> CriticalValues:
-        """The counts are those of the testable rows and vectors."""
+        """Return the critical values for a network with so many testable rows and testable vectors."""
         is_baarda = self.method == "baarda"
         alpha0 = (self.alpha0 or BAARDA_ALPHA0) if is_baarda else sidak(self.alpha, row_count)
         w = -float(special.ndtri(alpha0 / 2))

@@ -42,12 +42,12 @@ class _OneObservation(_OnSolution, ABC):
         """The statistic of each row, NaN where there is none, and the critical value."""
 
     def suspects(self, state: Downdates) -> list[Suspect]:
-        """The worst observation."""
+        """Return the observation with the worst statistic as the only suspect, or none if nothing is testable."""
         (statistics, critical), layout = self.scores(state), self.solution.layout
         size = np.nan_to_num(np.abs(statistics))
         if not size.any():
             return []
-        # Vectors in series tie exactly. The one with the largest residual goes, whatever the rows' order.
+        # Vectors in series tie exactly. The one with the largest residual is chosen, whatever the rows' order.
         tied = np.flatnonzero(size >= size.max() * (1 - 1e-7))
         row = int(tied[np.argmax(np.abs(self.solution.residuals[tied]))])
         observation = int(layout.observation_of_row[row])
@@ -60,7 +60,7 @@ class _OneObservation(_OnSolution, ABC):
 
 
 class WrongComponent(_OneObservation):
-    """Pope's tau or Baarda's w of each row. A vector goes as a whole if one of its components fails."""
+    """Pope's tau or Baarda's w of each row. A vector is removed as a whole if one of its components fails."""
 
     kind = "component"
 
@@ -107,12 +107,12 @@ class WrongSetup(_OnSolution):
 
     @cached_property
     def _visits(self) -> Indices:
-        """For each occupation, how many its station has."""
+        """For each occupation, the number of occupations of its station."""
         in_use = np.unique(self._occupation[self._occupation >= 0])
         return np.bincount(self._stations[in_use], minlength=len(self.solution.xyz_m))[self._stations]
 
     def suspects(self, state: Downdates) -> list[Suspect]:
-        """A test costs a solve, so the sums of the residuals pick the few setups that are tried."""
+        """Test the likeliest setups. Each test costs a solve, so the sums of the residuals pick a few to try."""
         signs, rows = self._signs, 3 * len(self._occupation)
         is_held = self.solution.problem.datum.wholly_held[self._stations]
         testable = np.flatnonzero((np.diff(signs.indptr) > 1) & (self._visits + is_held > 1))
@@ -138,14 +138,14 @@ class WrongSetup(_OnSolution):
 
 @dataclass(frozen=True)
 class WrongControl:
-    """An error in the coordinates of one control station. `station_of_row` numbers the rows of the residuals."""
+    """An error in the coordinates of one control station. `station_of_row` gives each residual's station."""
 
     station_of_row: Indices
     variance: float
-    critical: Callable[[int], float]  # of the statistic, by its dimensions
+    critical: Callable[[int], float]  # gives the statistic's critical value for a number of dimensions
 
     def suspects(self, state: Downdates) -> list[Suspect]:
-        """Every station that is still in. The statistic is NaN for one that nothing checks."""
+        """Return a suspect for every station that is still held. Its statistic is NaN if nothing checks it."""
         suspects = []
         for station in np.unique(self.station_of_row[~np.isnan(state.m_diagonal)]).tolist():
             bias = Bias.of(np.flatnonzero(self.station_of_row == station))

@@ -13,9 +13,9 @@ from vce.progress import announce
 
 METHODS = ("l1", "huber")
 HUBER_SIGMAS = 1.345
-SIGMAS_A_MEDIAN = 1.4826
+SIGMAS_PER_MEDIAN = 1.4826
 MOST_STEPS = 600
-# Of the typical residual: below this L1 counts one as zero, which keeps its weight finite.
+# L1 counts a residual below this share of the typical one as zero, which keeps its weight finite.
 SMALLEST_SHARE = 1e-5
 SETTLED_SHARE = 2e-4
 
@@ -44,8 +44,11 @@ def fit_robustly(start: Solution, method: str) -> RobustFit:
         return Solution(start.problem, layout.join(stacks), start.linearisation).residuals
 
     def sigma_of(whitened: Floats) -> float:
-        """L1 makes as many residuals zero as there are unknowns, and those tell nothing."""
-        return SIGMAS_A_MEDIAN * float(np.median(np.sort(np.abs(whitened))[-dof:]))
+        """Estimate sigma from the median of the `dof` largest residuals.
+
+        L1 makes as many residuals zero as there are unknowns, and those say nothing about the scale.
+        """
+        return SIGMAS_PER_MEDIAN * float(np.median(np.sort(np.abs(whitened))[-dof:]))
 
     residuals, steps, converged = start.residuals, 0, False
     whitened = layout.multiply(whitener, residuals)
@@ -80,7 +83,10 @@ def fit_robustly(start: Solution, method: str) -> RobustFit:
 
 
 def _best_length(whitened: Floats, change: Floats, floor: float) -> float:
-    """Plain reweighting creeps, so its step is stretched for as long as the smoothed sum falls."""
+    """Return the factor by which to stretch a step.
+
+    Plain reweighting converges slowly, so the step is stretched for as long as the smoothed sum falls.
+    """
 
     def cost(length: float) -> float:
         return _smoothed_sum(whitened + length * change, floor)

@@ -43,31 +43,34 @@ def without_blunders(fit: Fit, method: str, levels: Levels, apriori: bool) -> tu
 def _left_unchecked(before: Solution, after: Solution) -> dict[int, Indices]:
     layout = before.layout
     observations = np.unique(layout.observation_of_row[before.testable & ~after.testable])
-    return {own: layout.rows_of(own) for own in observations[after.problem.active[observations]].tolist()}
+    return {
+        observation: layout.rows_of(observation)
+        for observation in observations[after.problem.active[observations]].tolist()
+    }
 
 
 def _fits_as_well(fewer: SnoopingStep, more: SnoopingStep, levels: Levels, solution: Solution) -> bool:
-    """The F test of what the further removals gain."""
+    """Whether the F test finds that the further removals of `more` gain nothing significant over `fewer`."""
     level = sidak(levels.alpha, len(solution.problem.active))
     critical = critical_form(level, max(fewer.dof_after - more.dof_after, 1), more.dof_after)
     return (fewer.vpv_after - more.vpv_after) * more.dof_after <= critical * more.vpv_after
 
 
 def _suspects(solution: Solution, robust: RobustFit, apriori: bool) -> dict[int, Indices]:
-    """Their rows, worst first, with the worst row of each in front."""
+    """Map each observation with a large robust residual to its rows. Observations and rows come worst first."""
     layout, sizes = solution.layout, np.abs(robust.whitened) * solution.testable
     order = np.argsort(-sizes, kind="stable")
     limit = SUSPECT_SIGMAS * (min(robust.sigma, 1.0) if apriori else robust.sigma)
     observations = dict.fromkeys(layout.observation_of_row[order[sizes[order] > limit]].tolist())
-    rows = {own: layout.rows_of(own) for own in list(observations)[: MOST_SUSPECT_ROWS // 3]}
-    return {own: chosen[np.argsort(-sizes[chosen])] for own, chosen in rows.items()}
+    rows = {observation: layout.rows_of(observation) for observation in list(observations)[: MOST_SUSPECT_ROWS // 3]}
+    return {observation: chosen[np.argsort(-sizes[chosen])] for observation, chosen in rows.items()}
 
 
 @dataclass(frozen=True)
 class _Biases:
-    """The biases that the suspects have been given. Absorbing one here holds it at zero again."""
+    """The hypothesis that tests the biases estimated for the suspects. Absorbing a bias fixes it at zero again."""
 
-    places: dict[int, Indices]  # of each observation's biases
+    places: dict[int, Indices]  # the indices of each observation's biases
     without: Downdates  # the adjustment without all the suspects
     smallest_vpv: float
     level: float
@@ -92,7 +95,11 @@ def _least_significant(suspects: list[Suspect]) -> Suspect | None:
 
 
 def _confirmed(solution: Solution, suspects: dict[int, Indices], levels: Levels, apriori: bool) -> list[SnoopingStep]:
-    """Every suspect gets a bias; the least significant loses it again, until all that are left are significant."""
+    """Return a removal step for each suspect that least squares confirms.
+
+    A bias is estimated for every suspect. The least significant one is dropped in turn, until all that are left are
+    significant.
+    """
     if not suspects:
         return []
     rows, places = np.concatenate(list(suspects.values())), _places(suspects)
@@ -133,7 +140,7 @@ def _confirmed(solution: Solution, suspects: dict[int, Indices], levels: Levels,
 
 
 def _places(rows: dict[int, Indices]) -> dict[int, Indices]:
-    """Where each observation's rows stand when all are laid end to end."""
+    """Return the indices of each observation's rows in the concatenation of all the rows."""
     ends = np.cumsum([len(chosen) for chosen in rows.values()])
     return dict(zip(rows, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
 

@@ -17,13 +17,13 @@ class Suspect:
 
     kind: Literal["component", "vector", "setup", "control"]
     bias: Bias
-    observations: Indices  # those that it affects; none for control
+    observations: Indices  # the observations that the bias affects; none for control
     statistic: float
     critical: float
-    drop: float  # what vpv would lose
-    rank: int  # in how many dimensions
+    drop: float  # by how much vpv would fall if the bias were estimated
+    rank: int  # the number of dimensions in which the bias can be tested
     row: int = -1  # the row that failed
-    station: int = -1  # of a setup or of control
+    station: int = -1  # the station of a wrong setup or of wrong control
     has_twin: bool = False  # whether the station's one other occupation explains the residuals equally well
     # Other observations that fail nearly as much, and what vpv would lose without each.
     alternatives: Mapping[int, float] = field(default_factory=dict)
@@ -35,12 +35,12 @@ class Suspect:
 
 class Hypothesis(Protocol[State_contra]):
     def suspects(self, state: State_contra) -> list[Suspect]:
-        """The likeliest biases of its kind, whether they fail or not."""
+        """Return the likeliest biases of this kind, whether they fail their test or not."""
         ...
 
 
 def first_failing(suspects: list[Suspect]) -> Suspect | None:
-    """The hypotheses are asked in their order."""
+    """Return the first suspect that fails its test, so that earlier hypotheses take precedence."""
     return next((suspect for suspect in suspects if suspect.fails), None)
 
 

@@ -1,4 +1,7 @@
-"""Wrong setups. The vectors of one hide each other, so setups and single vectors compete for each blunder."""
+"""The search for wrong antenna setups.
+
+The vectors of a wrong setup mask each other, so each blunder is tested both as a setup and as a single vector.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -23,7 +26,7 @@ MOST_SUSPECTS = 8
 
 @dataclass(frozen=True)
 class _NextVector:
-    """The 3-D test of the vector that is next in the order of the first test, which spares testing them all again."""
+    """The 3-D test of only the remaining vector that was worst at first, which spares testing them all again."""
 
     test: WrongVector
     first_forms: Floats
@@ -37,9 +40,9 @@ class _NextVector:
 
 
 def vectors_and_setups(solution: Solution, levels: Levels, apriori: bool) -> tuple[list[Suspect], float]:
-    """The biases that explain most, in the order found, and the variance factor without them.
+    """Return the biases that explain most, in the order found, and the variance factor without them.
 
-    A lone vector's `station` is its end.
+    For a suspect that is a single vector, `station` is the vector's end station.
     """
     survey, state, variance = solution.problem.survey, Downdates(solution), 1.0 if apriori else None
     forms = np.nan_to_num(vector_forms(solution))
@@ -56,7 +59,7 @@ def vectors_and_setups(solution: Solution, levels: Levels, apriori: bool) -> tup
         is_spent = len(found) == MOST_SUSPECTS or state.dof <= 3 or state.vpv <= 1e-13 * solution.vpv + 1e-9
         if is_spent or not suspects or (failing_row or 0) >= 3 * len(survey.start):
             return None
-        # A lone vector is the simpler account, and keeps a tie.
+        # A single vector is the simpler explanation, so it wins against a setup that explains just as much.
         best = max(suspects, key=lambda suspect: suspect.drop * (1 + 1e-6 * (suspect.kind != "setup")))
         is_borne_out = any(suspect.fails and suspect.drop >= best.drop * (1 - 1e-9) for suspect in suspects)
         return best if best.drop and (failing_row is not None or is_borne_out) else None
@@ -81,24 +84,29 @@ def _wrong_setups(solution: Solution, levels: Levels, apriori: bool) -> list[Sus
 
 
 def snoop_setups_first(fit: Fit, levels: Levels, apriori: bool) -> tuple[Fit, list[SnoopingStep], dict[str, bool]]:
-    """The clean fit, the steps that led there, and for each wrong setup whether it was removed."""
+    """Remove the wrong setups, and then snoop the remaining observations.
+
+    Return the clean fit, the steps that led there, and for each wrong setup whether it was removed.
+    """
     steps: list[SnoopingStep] = []
     setups = {}
     for suspect in _wrong_setups(fit.solution, levels, apriori):
         vectors = suspect.observations[fit.solution.problem.active[suspect.observations]].tolist()
-        clean = None if suspect.has_twin else _without(fit, vectors)
+        clean = None if suspect.has_twin else _refit_without(fit, vectors)
         setups[where_of(fit.solution.problem.survey, suspect)] = clean is not None
         if clean is not None:
             fit = clean
             steps += [
-                SnoopingStep(own, 3 * own, suspect.statistic, suspect.critical, True, (), fit.dof, fit.solution.vpv)
-                for own in vectors
+                SnoopingStep(
+                    vector, 3 * vector, suspect.statistic, suspect.critical, True, (), fit.dof, fit.solution.vpv
+                )
+                for vector in vectors
             ]
     return *snoop(fit, levels, apriori, in_3d=True, earlier=steps), setups
 
 
-def _without(fit: Fit, vectors: list[int]) -> Fit | None:
-    """None where the network cannot do without them."""
+def _refit_without(fit: Fit, vectors: list[int]) -> Fit | None:
+    """Adjust again without these vectors. Return None if the network cannot do without them."""
     problem = fit.solution.problem
     active = problem.active.copy()
     active[vectors] = False

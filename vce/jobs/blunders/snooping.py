@@ -15,8 +15,8 @@ from vce.notices import errors_about
 from vce.progress import announce
 from vce.solver.threads import one_thread
 
-# Removals between two full solutions. Each makes the next a little dearer, and adds its round-off.
-STEPS_A_ROUND = 48
+# The most removals between two full solutions. Each removal makes the next a little slower, and adds round-off.
+STEPS_PER_ROUND = 48
 # A rival whose removal leaves vpv within this many s0² of the choice explains the data as well (χ², 95 %).
 RIVAL_MARGIN = 3.84
 
@@ -40,7 +40,10 @@ def removed_by(steps: list[SnoopingStep]) -> Indices:
 def snoop(
     fit: Fit, levels: Levels, apriori: bool, *, in_3d: bool = False, earlier: Sequence[SnoopingStep] = ()
 ) -> tuple[Fit, list[SnoopingStep]]:
-    """The fit without the outliers, and the steps that led there. `in_3d` asks the 3-D test first, then tau."""
+    """Return the fit without the outliers, and the steps that led there.
+
+    With `in_3d`, the 3-D test of whole vectors comes first, and then the test of single components.
+    """
     steps = list(earlier)
     while found := _one_round(fit, levels, apriori, in_3d, steps):
         steps += found
@@ -66,7 +69,7 @@ def _one_round(fit: Fit, levels: Levels, apriori: bool, in_3d: bool, earlier: li
     steps: list[SnoopingStep] = []
 
     def choose(suspects: list[Suspect]) -> Suspect | None:
-        return first_failing(suspects) if len(steps) < STEPS_A_ROUND and state.vpv > 1e-6 * solution.vpv else None
+        return first_failing(suspects) if len(steps) < STEPS_PER_ROUND and state.vpv > 1e-6 * solution.vpv else None
 
     for suspect in search(state, hypotheses, choose, downdate):
         observation = int(suspect.observations[0])

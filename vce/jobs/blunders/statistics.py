@@ -13,7 +13,7 @@ from vce.jobs.blunders.critical import CriticalValues, Levels, Verdict
 
 @dataclass(frozen=True)
 class OutlierTests:
-    """A statistic is NaN where it cannot be had."""
+    """The test statistics of an adjustment, with their critical values. An untestable statistic is NaN."""
 
     critical: CriticalValues
     global_test: Verdict
@@ -59,14 +59,17 @@ def _global_test(fit: Fit, critical: CriticalValues) -> Verdict:
 
 
 def observation_forms(solution: Solution) -> Floats:
-    """The same as `vector_forms` for every observation. For one with a single row it is w²."""
+    """Return the T of `vector_forms` for every observation. For one with a single row, T is w²."""
     rows = solution.layout.first_row[len(solution.problem.survey.start) :]
     m_diagonal = np.where(solution.testable, solution.layout.diagonal(solution.m), np.nan)
     return np.concatenate([vector_forms(solution), solution.weighted_residuals[rows] ** 2 / m_diagonal[rows]])
 
 
 def vector_forms(solution: Solution, state: Downdates | None = None) -> Floats:
-    """T = (P v)ₖᵀ Mₖₖ⁻¹ (P v)ₖ for each vector: what vpv would lose without it, also after the removals of `state`."""
+    """Return T = (P v)ₖᵀ Mₖₖ⁻¹ (P v)ₖ for each vector k, which is by how much vpv would fall without it.
+
+    With a `state`, T is that after the removals made in it.
+    """
     rows = np.arange(3 * len(solution.problem.survey.start)).reshape(-1, 3)
     forms = np.full(len(rows), np.nan)
     testable = solution.testable if state is None else np.isfinite(state.w)

@@ -18,7 +18,8 @@ from vce.network import cells
 from vce.network.covariance import upper_terms
 from vce.notices import listing, refusal
 
-# Pairs of stations in the fit and the correlation check: all of them up to 173 stations, then a sample.
+# The fit and the correlation check use about this many pairs of stations: all pairs up to 173 stations, and beyond
+# that the pairs of every station with a sample of stations, the anchors.
 PAIR_BUDGET = 30_000
 FEWEST_ANCHORS = 3
 WEAK_STATION_RATIO = 2.0
@@ -27,11 +28,37 @@ PAIR_COLUMNS = ["first", "second", "correlation", "shape", "limit", "inflated"]
 
 @dataclass(frozen=True, eq=False)
 class CentreOfGravity:
-    """A solution about its centre of gravity, where no station is favoured.
+    """A solution reduced to its centre of gravity, where no station is favoured, with Bovshin's three checks.
 
-    `stations`: id; x, y, z from the centre; sx, sy, sz; space_error; weak; Bovshin's d_i as dxx to dzz.
-    `correlations`: the pairs nearest to their limit or past it, worst first.
-    `checks`: 'overall', 'uniformity' and 'correlations', each 'passed', 'failed' or 'untestable'.
+    `centre_of_gravity` returns one, and every `Adjustment` has one. Bovshin's model of the covariance of the vector
+    between two stations is d_i + d_j + r_ij Θ, where r_ij is their distance.
+
+    Attributes
+    ----------
+    stations : DataFrame
+        One row for each station: id; x, y, z from the centre, their standard deviations sx, sy, sz, and space_error,
+        all in metres; weak, which is 1 where the space error is over twice the median; and d_i as dxx to dzz, in m².
+    correlations : DataFrame
+        The pairs of stations nearest to their limit or past it, worst first: first, second, their correlation, the
+        correlation that the network's shape alone would give (shape), the limit, and inflated (1 or 0).
+    checks : dict
+        The verdicts 'overall' (no space error exceeds the tolerance), 'uniformity' (no station is weak) and
+        'correlations' (none is inflated). Each is 'passed', 'failed' or 'untestable'.
+    distance_term_m2_per_m : ndarray
+        The 3 × 3 matrix Θ, in m² per metre. It is NaN where the distances cannot separate it from the d_i.
+    misfit : float
+        The root mean square of what the model leaves unexplained, as a fraction of that of the pairs' covariances.
+    tolerance_m : float or None
+        The limit on the space error that the overall check used, in metres.
+
+    Examples
+    --------
+    >>> import vce
+    >>> centre = vce.adjust(vce.example("cierny-vah")).centre_of_gravity
+    >>> centre.checks
+    {'overall': 'untestable', 'uniformity': 'passed', 'correlations': 'passed'}
+    >>> centre.covariance().shape
+    (21, 21)
     """
 
     stations: pd.DataFrame = field(repr=False)
@@ -43,7 +70,13 @@ class CentreOfGravity:
     _columns: Callable[[Indices], Floats] = field(repr=False)
 
     def covariance(self) -> Floats:
-        """The whole matrix in m², with rows X, Y, Z for each station in order. Its rank defect is 3."""
+        """Return the covariance matrix of all stations about the centre of gravity.
+
+        Returns
+        -------
+        ndarray
+            The covariance in m², with rows X, Y, Z for each station in order. Its rank defect is 3.
+        """
         count = len(self.stations)
         return self._columns(np.arange(count)).transpose(0, 2, 1, 3).reshape(3 * count, 3 * count)
 
@@ -55,12 +88,32 @@ def centre_of_gravity(
     reference: str | None = None,
     tolerance_m: float | None = None,
 ) -> CentreOfGravity:
-    """Reduce a given solution: `positions` has id, x, y, z, and `covariance` is theirs in m².
+    """Reduce a given solution to its centre of gravity, and make Bovshin's three checks.
 
-    For a vector solution give the n vectors from the reference station, and name it as `reference`.
+    Parameters
+    ----------
+    positions : DataFrame
+        The columns id, x, y and z, in metres, for n stations. For a vector solution, give the n vectors from the
+        reference station.
+    covariance : array_like
+        The 3n × 3n covariance of `positions` in m², with rows X, Y, Z for each station in order.
+    reference : str, optional
+        The name of a vector solution's reference station. It must not be in `positions`.
+    tolerance_m : float, optional
+        The limit on a station's space error, in metres. Without it the overall check is 'untestable'.
 
+    Returns
+    -------
+    CentreOfGravity
+        The coordinates and precisions about the centre in metres, with the checks. A reference station comes first.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import vce
     >>> vectors = pd.DataFrame({"id": ["B", "C"], "x": [30.0, 0.0], "y": [0.0, 60.0], "z": [0.0, 0.0]})
-    >>> centre_of_gravity(vectors, 1e-6 * np.eye(6), reference="A").stations["x"].tolist()
+    >>> vce.centre_of_gravity(vectors, 1e-6 * np.eye(6), reference="A").stations["x"].tolist()
     [-10.0, 20.0, -10.0]
     """
     Tolerances(space_error_m=tolerance_m)
@@ -80,22 +133,22 @@ def centre_of_gravity(
     if ids.has_duplicates:
         raise refusal("centre-station-twice", names=listing(ids[ids.duplicated()]))
     blocks = matrix.reshape(len(ids), 3, len(ids), 3).transpose(0, 2, 1, 3)
-    return _of_blocks(ids, xyz_m, blocks, tolerance_m)
+    return _centre_of_blocks(ids, xyz_m, blocks, tolerance_m)
 
 
 def centre_of_solution(centred: StationCofactors, variance_factor: float, tolerance_m: float | None) -> CentreOfGravity:
-    """The same for an adjustment, with no dense matrix unless the input is one."""
+    """Reduce an adjustment to its centre of gravity. No dense matrix is formed unless the input is one."""
     solution = centred.solution
     ids, xyz_m, batches = solution.problem.survey.ids, solution.xyz_m, solution.layout.batches
 
     columns = partial(_scaled_columns, centred, variance_factor)
 
     if len(ids) > 2 and len(batches) == 1 and batches[0].nodes.shape == (1, len(ids)) and solution.problem.is_linear:
-        return _of_blocks(ids, xyz_m, columns(np.arange(len(ids))), tolerance_m)
+        return _centre_of_blocks(ids, xyz_m, columns(np.arange(len(ids))), tolerance_m)
     anchors = spread_stations(xyz_m, max(FEWEST_ANCHORS, PAIR_BUDGET // len(ids)))
     if len(solution.state) > len(ids) or len(solution.problem.survey.terrestrial):
         no_ties = np.empty((0, 2), dtype=np.intp)
-        return _checked(
+        return _centre_with_checks(
             ids,
             xyz_m,
             variance_factor * centred.diagonal_blocks,
@@ -114,7 +167,7 @@ def centre_of_solution(centred: StationCofactors, variance_factor: float, tolera
     ties = ties[ties[:, 0] != ties[:, 1]]
     tie_traces = variance_factor * centred.blocks(*ties.T).trace(axis1=1, axis2=2)
     shape = shape_of_solution(solution, anchors, ties)
-    return _checked(
+    return _centre_with_checks(
         ids, xyz_m, variance_factor * centred.diagonal_blocks, columns, anchors, ties, tie_traces, shape, tolerance_m
     )
 
@@ -133,14 +186,14 @@ def _checked_covariance(covariance: ArrayLike, count: int) -> Floats:
     return matrix
 
 
-def _of_blocks(ids: pd.Index, xyz_m: Floats, blocks: Floats, tolerance_m: float | None) -> CentreOfGravity:
+def _centre_of_blocks(ids: pd.Index, xyz_m: Floats, blocks: Floats, tolerance_m: float | None) -> CentreOfGravity:
     reduced = blocks - blocks.mean(axis=0) - blocks.mean(axis=1)[:, None] + blocks.mean(axis=(0, 1))
     every = np.arange(len(ids))
     traces = reduced.trace(axis1=2, axis2=3)
     variances_m2 = traces.diagonal() + traces.diagonal()[:, None] - 2 * traces
     shape = shape_of_distances(np.linalg.norm(xyz_m[:, None] - xyz_m, axis=2), variances_m2, every)
     no_ties = np.empty((0, 2), dtype=np.intp)
-    return _checked(
+    return _centre_with_checks(
         ids,
         xyz_m,
         reduced[every, every],
@@ -153,10 +206,10 @@ def _of_blocks(ids: pd.Index, xyz_m: Floats, blocks: Floats, tolerance_m: float 
     )
 
 
-def _checked(
+def _centre_with_checks(
     ids: pd.Index,
     xyz_m: Floats,
-    own: Floats,
+    diagonal_blocks_m2: Floats,
     columns: Callable[[Indices], Floats],
     anchors: Indices,
     ties: Indices,
@@ -164,18 +217,23 @@ def _checked(
     shape: Shape | None,
     tolerance_m: float | None,
 ) -> CentreOfGravity:
-    """Without a `shape`, which only vectors have, the correlations are not judged."""
+    """Build the result from covariances about the centre, and make the three checks.
+
+    The correlations are judged only against a `shape`, which only networks of vectors have.
+    """
     with_anchors = columns(anchors)
-    model = fit_station_model(own, with_anchors, anchors, np.linalg.norm(xyz_m[:, None] - xyz_m[anchors], axis=2))
-    variance_m2 = np.maximum(diagonals(own).sum(axis=1), 0.0)
+    model = fit_station_model(
+        diagonal_blocks_m2, with_anchors, anchors, np.linalg.norm(xyz_m[:, None] - xyz_m[anchors], axis=2)
+    )
+    variance_m2 = np.maximum(diagonals(diagonal_blocks_m2).sum(axis=1), 0.0)
     space_error_m = np.sqrt(variance_m2)
-    # Held stations all share the centre's own small error, and would drag the median down.
+    # Held stations all have the same small error, that of the centre, and would drag the median down.
     distinct_m = np.unique(space_error_m) if np.mean(space_error_m == space_error_m.min()) > 0.2 else space_error_m
     weak = space_error_m > WEAK_STATION_RATIO * np.median(distinct_m)
 
     stations = pd.DataFrame({"id": ids})
     stations[["x", "y", "z"]] = xyz_m - xyz_m.mean(axis=0)
-    stations[["sx", "sy", "sz"]] = standard_deviations(own)
+    stations[["sx", "sy", "sz"]] = standard_deviations(diagonal_blocks_m2)
     stations["space_error"], stations["weak"] = space_error_m, weak.astype(int)
     stations[["dxx", "dxy", "dxz", "dyy", "dyz", "dzz"]] = upper_terms(model.station_variances_m2)
 
@@ -204,19 +262,23 @@ def _verdict(testable: bool, failed: bool) -> Verdict:
 
 
 def _correlations(ids: pd.Index, pairs: Indices, traces: Floats, variance_m2: Floats, shape: Shape) -> pd.DataFrame:
-    """The correlation of two stations is tr C_ij over the roots of tr C_ii and tr C_jj."""
+    """Return the pairs of stations whose correlation is nearest to its limit or past it, worst first.
 
-    def normalised(covariances: Floats, own: Floats) -> Floats:
-        product = own[pairs[:, 0]] * own[pairs[:, 1]]
+    The correlation of two stations is tr C_ij / sqrt(tr C_ii · tr C_jj).
+    """
+
+    def normalised(covariances: Floats, variances: Floats) -> Floats:
+        product = variances[pairs[:, 0]] * variances[pairs[:, 1]]
         return np.clip(np.nan_to_num(covariances / np.sqrt(np.where(product > 0, product, np.nan))), -1, 1)
 
     found = normalised(traces, variance_m2)
     expected = normalised(np.concatenate([shape.ties, shape.columns.ravel()]), shape.diagonal_blocks)
     yardstick = np.minimum(np.maximum(2 / len(ids), np.abs(expected)), 1 - 1e-12)
-    # "Well above": half as much again on Fisher's scale, plus what unequal weights give a sparse network.
+    # A correlation is inflated if it is well above the yardstick: 1.5 times as large on Fisher's scale, plus a
+    # margin for what unequal weights give a sparse network.
     limit = np.tanh(1.5 * np.arctanh(yardstick) + 0.05 + 0.35 * (1 - shape.completeness))
     excess = np.where(pairs[:, 0] == pairs[:, 1], -np.inf, np.abs(found) - limit - 1e-6)
-    # A pair may stand three times: as a tie, and with either end as the anchor.
+    # A pair may occur three times: as a tie, and with either end as the anchor.
     count = min(len(excess), 3 * (int(np.count_nonzero(excess > 0)) + 500))
     worst = np.argpartition(-excess, count - 1)[:count]
     worst = worst[np.argsort(-excess[worst], kind="stable")]

@@ -12,7 +12,11 @@ from vce.solver.structure import Structure
 
 @dataclass(frozen=True)
 class Shape:
-    """Scalar covariances about the centre of gravity: each station's own, with the anchors, and of the ties."""
+    """The scalar covariances about the centre of gravity that the network's shape alone would give.
+
+    `diagonal_blocks` holds each station's variance, `columns` its covariances with the anchors, and `ties` the
+    covariance of each pair of stations that were observed together.
+    """
 
     diagonal_blocks: Floats
     columns: Floats
@@ -21,7 +25,10 @@ class Shape:
 
 
 def shape_of_solution(solution: Solution, anchors: Indices, ties: Indices) -> Shape:
-    """The same ties and datum, with variances that depend on length alone, and sessions as complete sets."""
+    """Return the covariances of an idealised network with the same ties and datum.
+
+    Its variances depend on length alone, and each session counts as the complete set of its baselines.
+    """
     problem, layout = solution.problem, solution.layout
     survey, datum = problem.survey, problem.datum
     active = np.flatnonzero(problem.active[: len(survey.start)])
@@ -40,11 +47,14 @@ def shape_of_solution(solution: Solution, anchors: Indices, ties: Indices) -> Sh
     weight = np.concatenate(weights)
     grounding = np.nan_to_num(datum.control_sigma_m**-2.0).mean(axis=1) + datum.held.mean(axis=1) * np.median(weight)
     np.add.at(grounding, survey.end[active][~is_baseline], 1 / variance_m2[~is_baseline])
-    return _reduced(layout.structure, np.concatenate(edges), weight, grounding, datum.wholly_held, anchors, ties)
+    return _shape_of_graph(layout.structure, np.concatenate(edges), weight, grounding, datum.wholly_held, anchors, ties)
 
 
 def shape_of_distances(distance_m: Floats, variances_m2: Floats, anchors: Indices) -> Shape:
-    """Where the ties are unknown: equal stations and a distance term, both fitted to all pairs' variances."""
+    """Return the covariances of an idealised network whose ties are unknown.
+
+    The model has one variance for all stations and a distance term, both fitted to the variances of all pairs.
+    """
     from scipy.optimize import nnls
 
     count = len(distance_m)
@@ -60,7 +70,7 @@ def shape_of_distances(distance_m: Floats, variances_m2: Floats, anchors: Indice
 
 
 def _length_law(length_m: Floats, variance_m2: Floats) -> tuple[float, float]:
-    """variance = level * length ** power, fitted in logarithms so that no single vector rules."""
+    """Fit variance = level * length ** power, in logarithms so that no single vector dominates."""
     if not len(length_m):
         return 1.0, 0.0
     x, y = np.log(np.maximum(length_m, 1.0)), np.log(variance_m2)
@@ -68,7 +78,7 @@ def _length_law(length_m: Floats, variance_m2: Floats) -> tuple[float, float]:
     return float(np.exp(y.mean() - power * x.mean())), power
 
 
-def _reduced(
+def _shape_of_graph(
     structure: Structure,
     edges: Indices,
     weight: Floats,

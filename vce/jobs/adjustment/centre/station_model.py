@@ -15,7 +15,7 @@ class StationModel:
 
 
 def spread_stations(xyz_m: Floats, count: int) -> Indices:
-    """`count` stations far from each other, whatever the order of the rows."""
+    """Choose `count` stations that lie far from each other, whatever the order of the rows."""
     if count >= len(xyz_m):
         return np.arange(len(xyz_m))
     centred = xyz_m - xyz_m.mean(axis=0)
@@ -30,17 +30,23 @@ def spread_stations(xyz_m: Floats, count: int) -> Indices:
     return np.sort(chosen)
 
 
-def fit_station_model(own: Floats, columns: Floats, anchors: Indices, distance_m: Floats) -> StationModel:
-    """Fit over every pair that holds an anchor. `columns` is (stations, anchors, 3, 3), in any datum."""
-    count = len(own)
+def fit_station_model(diagonal_blocks: Floats, columns: Floats, anchors: Indices, distance_m: Floats) -> StationModel:
+    """Fit the d_i and Θ over every pair of stations of which at least one is an anchor.
+
+    `diagonal_blocks` (stations, 3, 3) holds the stations' covariances, and `columns` (stations, anchors, 3, 3) their
+    covariances with the anchors. The datum does not matter.
+    """
+    count = len(diagonal_blocks)
     if count < 3:
-        return StationModel(np.full_like(own, np.nan), np.full((3, 3), np.nan), np.nan)
-    variances = (own[:, None] + own[anchors] - columns - transposed(columns)).reshape(count, len(anchors), 9)
-    # A pair of two anchors stands twice in the table, and a station with itself is no pair.
+        return StationModel(np.full_like(diagonal_blocks, np.nan), np.full((3, 3), np.nan), np.nan)
+    variances = (diagonal_blocks[:, None] + diagonal_blocks[anchors] - columns - transposed(columns)).reshape(
+        count, len(anchors), 9
+    )
+    # A pair of two anchors occurs twice in the table, and a station with itself is no pair.
     weight = np.ones(distance_m.shape)
     weight[anchors] = (1 - np.eye(len(anchors))) / 2
-    variance_part, variance_rest = _additive(variances, anchors)
-    distance_part, distance_rest = _additive(distance_m[:, :, None], anchors)
+    variance_part, variance_rest = _fit_additive(variances, anchors)
+    distance_part, distance_rest = _fit_additive(distance_m[:, :, None], anchors)
     leverage = np.sum(weight * distance_rest[:, :, 0] ** 2)
     separable = leverage > 1e-10 * np.sum(weight * distance_m**2)
     theta = np.tensordot(weight * distance_rest[:, :, 0], variance_rest) / leverage if separable else np.zeros(9)
@@ -56,8 +62,8 @@ def fit_station_model(own: Floats, columns: Floats, anchors: Indices, distance_m
     )
 
 
-def _additive(table: Floats, anchors: Indices) -> tuple[Floats, Floats]:
-    """The least-squares d of table[i, a] = d_i + d_a, in closed form, and what it leaves."""
+def _fit_additive(table: Floats, anchors: Indices) -> tuple[Floats, Floats]:
+    """Fit table[i, a] = d_i + d_a by least squares in closed form. Return the d and the residuals."""
     count, k = table.shape[:2]
     anchors_sum = table[anchors].sum(axis=(0, 1)) / (2 * k - 2)
     column_sums = table.sum(axis=0)

@@ -1,1 +1,1 @@
-"""What people and programs get of an adjustment: its report and its files."""
+"""The report and the output files of an adjustment."""

@@ -11,7 +11,7 @@ from vce.notices import counted, listing, notice
 
 
 def adjustment_findings(result: Adjustment, thorough: bool) -> list[Finding]:
-    """What to act on comes first."""
+    """Return all findings of an adjustment, with those to act on first."""
     precision = [*field_checks.accuracy_findings(result, thorough), *station_findings(result)]
     if analysis_of(result).is_plan:
         return [*_plan_findings(result), *precision]
@@ -71,7 +71,7 @@ def _plan_findings(result: Adjustment) -> list[Finding]:
 
 
 def _3d_findings(result: Adjustment) -> list[Finding]:
-    """Tau along X, Y and Z can miss a large error in height, which this test finds."""
+    """Report the vectors that fail only the 3-D test. Tau along X, Y and Z can miss a large error in height."""
     analysis, vectors = analysis_of(result), result.vectors
     statistics = vectors["statistic_3d"][(vectors["status_3d"] == "outlier") & (vectors["status"] == "ok")]
     if statistics.empty:
@@ -126,12 +126,12 @@ def outlier_findings(result: Adjustment) -> list[Finding]:
                 ),
             )
         )
-    oblique = _3d_findings(result)
-    if not findings and untestable < count and all(own.tone != "failed" for own in oblique):
+    findings_3d = _3d_findings(result)
+    if not findings and untestable < count and all(finding.tone != "failed" for finding in findings_3d):
         findings.append(
             Finding("passed", notice("no-outliers", amount=counted(count - untestable, f"testable {noun}"), test=test))
         )
-    findings += oblique
+    findings += findings_3d
     if untestable:
         findings.append(
             Finding(

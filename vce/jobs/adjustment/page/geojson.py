@@ -1,4 +1,4 @@
-"""An adjustment as GeoJSON for QGIS: one file a layer, in longitude and latitude."""
+"""An adjustment as GeoJSON for QGIS: one file for each layer, in longitude and latitude."""
 
 import json
 from collections.abc import Iterator
@@ -48,7 +48,7 @@ def geojson_files(result: Adjustment) -> Iterator[tuple[str, bytes]]:
 
 def _layer(kind: str, coordinates: Floats, properties: pd.DataFrame) -> bytes:
     features = [
-        {"type": "Feature", "geometry": {"type": kind, "coordinates": geometry}, "properties": own}
-        for geometry, own in zip(coordinates.round(10).tolist(), records(properties.round(9)), strict=True)
+        {"type": "Feature", "geometry": {"type": kind, "coordinates": geometry}, "properties": attributes}
+        for geometry, attributes in zip(coordinates.round(10).tolist(), records(properties.round(9)), strict=True)
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False).encode()

@@ -33,13 +33,13 @@ def centre(result: Adjustment) -> Figure:
         (0, "pair of stations", style.BLUE, "o"),
         (1, "inflated", style.VERMILION, "^"),
     ):
-        own = reduced.correlations[reduced.correlations["inflated"] == inflated]
-        if len(own):
-            size = 5.0 if inflated else style.mark_size(len(own))
+        pair_rows = reduced.correlations[reduced.correlations["inflated"] == inflated]
+        if len(pair_rows):
+            size = 5.0 if inflated else style.mark_size(len(pair_rows))
             style.dots(
                 pairs,
-                own["shape"].to_numpy(),
-                own["correlation"].to_numpy(),
+                pair_rows["shape"].to_numpy(),
+                pair_rows["correlation"].to_numpy(),
                 color=colour,
                 marker=marker,
                 markersize=size,
@@ -62,24 +62,26 @@ def components(result: Adjustment) -> Figure:
     shown = for_people(result.components).head(MOST_COMPONENTS_DRAWN)
     units = list(shown.groupby("root_unit", sort=False))
     figure, panels = style.new_figure(
-        0.55 * len(units) + 0.26 * len(shown) + 0.3, len(units), height_ratios=[len(own) + 0.5 for _, own in units]
+        0.55 * len(units) + 0.26 * len(shown) + 0.3,
+        len(units),
+        height_ratios=[len(unit_components) + 0.5 for _, unit_components in units],
     )
-    for axes, (unit, own) in zip(panels, units, strict=True):
-        rows = np.arange(len(own))
+    for axes, (unit, unit_components) in zip(panels, units, strict=True):
+        rows = np.arange(len(unit_components))
         axes.hlines(
             rows,
-            np.sqrt(own["lower_95"]),
-            np.sqrt(own["upper_95"]),
+            np.sqrt(unit_components["lower_95"]),
+            np.sqrt(unit_components["upper_95"]),
             color=style.BLUE,
             linewidth=2,
             label="95 % interval",
         )
-        axes.plot(own["root"], rows, "o", color=style.INK, label="estimate", clip_on=False)
-        for row in rows[own["root"].isna()]:
-            axes.annotate(f" {own['state'].iloc[row]}", (0, row), va="center", fontsize=style.FONT_POINTS)
+        axes.plot(unit_components["root"], rows, "o", color=style.INK, label="estimate", clip_on=False)
+        for row in rows[unit_components["root"].isna()]:
+            axes.annotate(f" {unit_components['state'].iloc[row]}", (0, row), va="center", fontsize=style.FONT_POINTS)
         if unit == "×":
             axes.axvline(1, color=style.VERMILION, linestyle="--", linewidth=1, label="as stated")
-        axes.set_yticks(rows, [style.literal(name) for name in own["name"]])
-        axes.set(xlim=(0, None), ylim=(len(own) - 0.4, -0.6), xlabel=_AXIS_LABELS[unit])
+        axes.set_yticks(rows, [style.literal(name) for name in unit_components["name"]])
+        axes.set(xlim=(0, None), ylim=(len(unit_components) - 0.4, -0.6), xlabel=_AXIS_LABELS[unit])
     style.legend_below(figure)
     return figure

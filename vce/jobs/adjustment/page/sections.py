@@ -33,7 +33,11 @@ ANGLES_NOTE = " For angles the columns in mm hold arc seconds."
 
 
 def readable(rows: pd.DataFrame, *sizes: str) -> pd.DataFrame:
-    """A terrestrial row shows its kind as its axis, and the columns that start with `sizes` show arc seconds as mm."""
+    """Prepare observation rows for a table of the report.
+
+    A terrestrial row shows its kind in place of an axis. In the columns whose names start with one of `sizes`, angles
+    are divided by 1000, so that a column printed in mm shows arc seconds.
+    """
     is_angle = rows["kind"].isin(ANGULAR)
     scaled = {
         name: rows[name].where(~is_angle, rows[name] / 1e3)
@@ -55,7 +59,7 @@ def adjustment_document(result: Adjustment, thorough: bool) -> Document:
 
 
 def evidence(result: Adjustment, thorough: bool, folder: str = "") -> list[Section]:
-    """`folder` is where this adjustment's files lie, seen from the report."""
+    """Return the sections that back the findings. `folder` is the path from the report to the result's files."""
     is_plan = analysis_of(result).is_plan
     caption = "The network, with 95 % error ellipses in its datum. Rings mark flagged observations."
     sections = [
@@ -69,7 +73,7 @@ def evidence(result: Adjustment, thorough: bool, folder: str = "") -> list[Secti
     if thorough and not is_plan:
         sections += [field_checks.closures_section(result), field_checks.control_section(result)]
     relative = [field_checks.relative_section(result)] if thorough else []
-    return [*sections, _stations(result, folder), *relative, _further(result, folder), _centre(result, folder)]
+    return [*sections, _stations(result, folder), *relative, _functional_model(result, folder), _centre(result, folder)]
 
 
 def _sequential(result: Adjustment) -> Section:
@@ -246,7 +250,7 @@ def _stations(result: Adjustment, folder: str) -> Section:
     return Section("Stations", blocks, in_terminal=True)
 
 
-def _further(result: Adjustment, folder: str) -> Section:
+def _functional_model(result: Adjustment, folder: str) -> Section:
     parameters = [
         Column("Unknown", "name"),
         Column("Station", "station"),
@@ -278,7 +282,7 @@ def _centre(result: Adjustment, folder: str) -> Section:
     centre = result.centre_of_gravity
     stations = worst_first(centre.stations, centre.stations["space_error"])
     stations = stations.assign(
-        own=stations[["dxx", "dyy", "dzz"]].sum(axis=1, skipna=False),
+        trace_d_m2=stations[["dxx", "dyy", "dzz"]].sum(axis=1, skipna=False),
         weak=np.where(stations["weak"], "weak", ""),
     )
     pairs = centre.correlations.head(max(5, centre.correlations["inflated"].sum()))
@@ -297,7 +301,7 @@ def _centre(result: Adjustment, folder: str) -> Section:
         Column("Station", "id"),
         *(mm(f"s{axis}", f"s{axis}") for axis in "xyz"),
         mm("Space error", "space_error"),
-        Column("Trace of d [mm²]", "own", lambda value: figure_text(value, 1, 1e6)),
+        Column("Trace of d [mm²]", "trace_d_m2", lambda value: figure_text(value, 1, 1e6)),
         Column("", "weak"),
     ]
     pair_columns = [
