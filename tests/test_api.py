@@ -112,3 +112,16 @@ def test_files_stored_in_format_1_still_open():
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         print(*interface(Path(scratch)), sep="\n")
+
+
+def test_a_summary_keeps_every_key_of_format_1_and_gives_each_warning_a_code(tmp_path):
+    stored = json.loads((Path(__file__).with_name("stored") / "summary-1.json").read_bytes())
+    network = vce.example("cierny-vah")
+    points = pd.concat([network.points, pd.DataFrame({"id": ["spare"]})])
+    vce.write(vce.adjust(vce.Network(network.baselines, points), model="minque"), tmp_path, report=False)
+    summary = json.loads((tmp_path / "summary.json").read_bytes())
+    assert {key: type(summary[key]) for key in stored} == {key: type(value) for key, value in stored.items()}
+    assert summary["critical_tau"] == pytest.approx(stored["critical_tau"])
+    assert [notice["text"] for notice in summary["notices"]] == summary["warnings"]
+    unused = next(notice for notice in summary["notices"] if notice["code"] == "unused-points")
+    assert unused["severity"] == "warning" and ["spare"] in unused["values"].values()

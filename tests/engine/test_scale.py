@@ -3,6 +3,7 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 
+import distributed
 import numpy as np
 import pandas as pd
 import psutil
@@ -12,8 +13,6 @@ from numpy.testing import assert_allclose
 import vce
 from vce.progress import listening
 from vce.solver import memory
-
-distributed = pytest.importorskip("distributed")
 
 
 @pytest.fixture(scope="module")

@@ -76,7 +76,7 @@ def _run(arguments: list[str] | None) -> int | str | None:
     except MemoryError:
         return _refuse(notice("out-of-memory"))
     except OSError as error:
-        return _refuse(notice("file-unusable", words=error.filename or "A file", reason=error.strerror))
+        return _refuse(notice("file-unusable", file=error.filename or "A file", reason=error.strerror))
     return 0
 
 

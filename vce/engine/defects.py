@@ -133,4 +133,4 @@ def _check_one_piece(survey: Survey, parts: Indices, observed: Mask, words: str)
         pieces = "; ".join(
             f"({listing(survey.ids[parts == part], 6)})" for part in numbers[np.argsort(sizes, kind="stable")[:4]]
         )
-        raise refusal("free-network-in-parts", count=len(sizes), words=words, pieces=pieces)
+        raise refusal("free-network-in-parts", count=len(sizes), by_what=words, pieces=pieces)

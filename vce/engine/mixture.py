@@ -14,7 +14,7 @@ class Mixture:
         layout = problem.layout
         # Terrestrial observations that the weighting says nothing of, and control, keep their stated variances.
         stated = np.concatenate([np.empty(0), *(family.variances for family in problem.families[1:])])
-        stated[weighting.own_scalars] = 0.0
+        stated[weighting.reweighted_terrestrial] = 0.0
         scalars = np.arange(layout.row_count - len(stated), layout.row_count)
         self.known = np.zeros(layout.size)
         for entries in (weighting.known, Entries(scalars, scalars, stated)):

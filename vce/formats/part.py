@@ -76,7 +76,7 @@ class InputFile:
 
     def numbers(self, line: int, texts: Sequence[str], what: str, count: int) -> list[float]:
         if len(texts) != count:
-            raise self.error(line, "number-count", what=what, count=count, count_2=len(texts))
+            raise self.error(line, "number-count", what=what, needed=count, found=len(texts))
         # Large files are read here, and nearly all their numbers are plain.
         try:
             values = list(map(float, texts))

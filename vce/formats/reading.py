@@ -178,7 +178,7 @@ def _read_parts(
         if twin is not sources[number]:
             notes.append(notice("file-read-once", name=name, twin_name=twin.name))
             sources[number] = replace(sources[number], format="copy")
-        elif b"%=SNX" in file.content[:20]:
+        elif b"%=SNX" in file.content[:1000].replace(b"\0", b""):  # UTF-16 has zeros between its letters
             solutions[number] = file
         else:
             file.columns, file.planned = columns, planned

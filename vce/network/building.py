@@ -63,7 +63,7 @@ def _row_notes(survey: Survey) -> list[Notice]:
         disabled = np.flatnonzero(~table["enabled"].to_numpy(bool))
         if len(disabled):
             notes.append(
-                notice("disabled-rows", amount=counted(len(disabled), noun), places=cells.places(table, disabled))
+                notice("disabled-rows", rows=counted(len(disabled), noun), places=cells.places(table, disabled))
             )
     values = vectors.table[[name for name in (*DELTAS, *UPPER_TERMS) if name in vectors.table]]
     values = values.assign(start=np.minimum(start, end), end=np.maximum(start, end))

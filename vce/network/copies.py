@@ -117,7 +117,7 @@ def refuse_copied_files(vectors: Baselines, terrestrial: pd.DataFrame) -> None:
     ):
         for overlap in overlaps:
             raise refusal(
-                "survey-twice", name=names[overlap.earlier], name_2=names[overlap.later], observations=overlap.count
+                "survey-twice", first=names[overlap.earlier], second=names[overlap.later], observations=overlap.count
             )
 
 

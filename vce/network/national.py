@@ -78,7 +78,10 @@ def control_of_points(
     refuse_outside_area(points, grid)
     if covariance is not None:
         cells.refuse(points, ~near_surface(xyz_m), "control-without-position")
-        return control_of_matrix(ids, xyz_m, np.asarray(covariance, dtype=float), ellipsoid)
+        cells.refuse(points, points[ORTHOMETRIC].to_numpy(bool), "control-orthometric")
+        return replace(
+            control_of_matrix(ids, xyz_m, np.asarray(covariance, dtype=float), ellipsoid), notes=tuple(notes)
+        )
     sigma_m, stated = (
         points[CONTROL_SIGMAS].to_numpy(float),
         from_upper_terms(cells.number_set(points, UPPER_TERMS, "A covariance")),

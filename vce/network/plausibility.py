@@ -114,8 +114,8 @@ def _frames(survey: Survey) -> list[Notice]:
         notes.append(
             notice(
                 "control-in-other-frame",
-                names=listing(of_control.values()),
-                words=listing(frames.values()) or "a frame that is not named",
+                control_frames=listing(of_control.values()),
+                observed_frames=listing(frames.values()) or "a frame that is not named",
             )
         )
     times_s = start_and_end(survey.vectors.table[~survey.is_baseline])[0]

@@ -148,7 +148,7 @@ def figure(result: Result[Summary], name: str) -> "Figure":
     blocks = (block for section in document_of(result, thorough=False).sections for block in section.blocks)
     pictures = {block.name: block for block in blocks if isinstance(block, Picture)}
     if name not in pictures:
-        raise refusal("unknown-figure", name=name, words=", ".join(pictures) or "none")
+        raise refusal("unknown-figure", name=name, choices=", ".join(pictures) or "none")
     return pictures[name].draw()
 
 

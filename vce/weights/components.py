@@ -149,7 +149,7 @@ class Components(StochasticModel):
             np.concatenate([known.pairs, *pairs]),
             tuple(components),
             tuple(terms),
-            own_scalars=np.unique(np.concatenate(scalars)),
+            reweighted_terrestrial=np.unique(np.concatenate(scalars)),
         )
 
 

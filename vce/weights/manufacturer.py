@@ -84,7 +84,7 @@ class Manufacturer(StochasticModel):
         sigma_m = constant_m + 1e-6 * ppm * distance_m
         exact = np.flatnonzero((sigma_m < 1e-9).any(axis=1) & survey.is_baseline)
         if len(exact):
-            raise refusal("rule-gives-zero", self=self, places=cells.places(survey.vectors.table, exact))
+            raise refusal("rule-gives-zero", rule=self, places=cells.places(survey.vectors.table, exact))
         variances: Floats = sigma_m[:, :, None] ** 2 * np.eye(3)
         return transposed(survey.vector_axes) @ variances @ survey.vector_axes if is_local else variances
 

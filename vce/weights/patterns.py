@@ -132,7 +132,7 @@ def custom_pattern(name: str, given: object, survey: Survey) -> list[Piece]:
         blocks = np.asarray(values)[:, None, None] * np.eye(3) if len(shape) == 1 else np.asarray(values)
         lopsided = np.abs(blocks - transposed(blocks)).max()
     else:
-        raise refusal("custom-component-shape", name=name, shape=shape, count=count, count_2=3 * count)
+        raise refusal("custom-component-shape", name=name, shape=shape, count=count, size=3 * count)
     size = np.abs(blocks).max(initial=0.0)
     if (
         not 0 < size < np.inf

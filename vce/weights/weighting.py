@@ -93,7 +93,7 @@ class Weighting:
     fitted_count: int = 0
     notes: tuple[Notice, ...] = ()
     # The terrestrial observations whose variance it gives, in place of the stated one.
-    own_scalars: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    reweighted_terrestrial: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
     def at(self, variances: Floats) -> "Weighting":
         """Return this weighting with its components fixed at `variances`."""

@@ -137,7 +137,7 @@ def read_table(file: InputFile, name: str, header: Header, header_line: int, bod
             names=listing(missing),
             kind=header.kind,
             choices=", ".join(needed),
-            names_2=listing((cell.strip() for cell in header.cells), 20),
+            present=listing((cell.strip() for cell in header.cells), 20),
             missing=missing[0],
         )
     _convert(table, headings, where)

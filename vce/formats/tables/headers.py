@@ -151,7 +151,7 @@ def unit_factor(heading: Heading, where: str) -> float:
         return DEGREES[unit]
     if name in ("xi", "eta") and unit in ('"', "′′", "arcsec", "sec"):
         return 1.0
-    if name.startswith("r") and unit == "%":
+    if name.startswith("r") and name != "rms" and unit == "%":
         return 0.01
     if name not in LENGTHS | AREAS | ANGLES and unit == "1":
         return 1.0

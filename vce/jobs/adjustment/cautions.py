@@ -65,7 +65,7 @@ def _dependent_vectors(analysis: Analysis) -> list[Notice]:
             "dependent-baselines",
             count=counts.sum(),
             names=listing(counts.index, 4),
-            count_2=3 * counts.sum(),
+            inflation=3 * counts.sum(),
             dof=analysis.fit.dof,
         )
     ]
@@ -168,4 +168,4 @@ def _attachment(analysis: Analysis) -> list[Notice]:
     bound_m = float((shift_m * survey.length_m).max() / MEAN_RADIUS_M)
     if bound_m < NOTICEABLE_M:
         return []
-    return [notice("attachment-error", bound_mm=1e3 * bound_m, most_mm_mm=1e3 * survey.length_m.max() / MEAN_RADIUS_M)]
+    return [notice("attachment-error", bound_mm=1e3 * bound_m, most_mm=1e3 * survey.length_m.max() / MEAN_RADIUS_M)]

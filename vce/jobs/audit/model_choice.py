@@ -92,7 +92,10 @@ def choose(
         assert fit.estimate is not None
         figures[",".join(model.names)] = (fit.loglik, fit.parameter_count, fit.criterion)
         checks.append((share_inside_95(fit), fit.estimate.converged))
-        if best is None or (fit.estimate.converged and fit.criterion < best[1].criterion - 1e-6):
+        is_first_converged = not any(converged for _, converged in checks[:-1])
+        if best is None or (
+            fit.estimate.converged and (is_first_converged or fit.criterion < best[1].criterion - 1e-6)
+        ):
             best = model, fit
 
     assert best is not None

@@ -242,7 +242,7 @@ def _calibrated(survey: Survey, calibration: Calibration, choice: Choice) -> Sur
     enabled[rows] = active[: len(rows)]
     baselines = Baselines(table.assign(enabled=enabled), covariance).with_covariance(covariance)
 
-    terrestrial, estimated_rows = survey.all_terrestrial.copy(), weighting.own_scalars
+    terrestrial, estimated_rows = survey.all_terrestrial.copy(), weighting.reweighted_terrestrial
     in_use = np.flatnonzero(terrestrial["enabled"])
     variances = np.bincount(weighting.known.rows, weighting.known.values)[3 * len(rows) + estimated_rows]
     terrestrial.loc[in_use[estimated_rows], "sigma"] = (

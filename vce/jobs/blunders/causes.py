@@ -92,7 +92,7 @@ def _explain(
                         "cause-misnamed",
                         within=within,
                         station=survey.ids[station],
-                        station_2=survey.ids[int(distance_m.argmin())],
+                        true_name=survey.ids[int(distance_m.argmin())],
                     ),
                 )
     if survey.frame.knows_up and survey.is_baseline[vector]:

@@ -47,8 +47,8 @@ def check_solutions(regions: list[Region], control: NationalControl) -> list[Not
     ):
         raise refusal(
             "solutions-share-observations",
-            regions_name=regions[overlap.earlier].name,
-            regions_name_2=regions[overlap.later].name,
+            first=regions[overlap.earlier].name,
+            second=regions[overlap.later].name,
             observations=overlap.count,
         )
     for region in regions:

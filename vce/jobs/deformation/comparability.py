@@ -35,14 +35,14 @@ def _frames(surveys: Mapping[str, Survey]) -> list[Notice]:
             raise refusal(
                 "epochs-in-two-frames",
                 first=first,
-                names=listing(named[first].values()),
+                first_frames=listing(named[first].values()),
                 name=name,
-                names_2=listing(frames.values()),
+                frames=listing(frames.values()),
             )
     unnamed = [name for name, survey in surveys.items() if name not in named and len(survey.start)]
     if not unnamed:
         return []
-    return [notice("epoch-without-frame", names=listing(unnamed), names_2=listing(named[first].values()), first=first)]
+    return [notice("epoch-without-frame", names=listing(unnamed), frames=listing(named[first].values()), first=first)]
 
 
 def check_independent(surveys: Mapping[str, Survey]) -> list[Notice]:

@@ -131,8 +131,8 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
     if typical_m > max(ANOTHER_NETWORK_M, ANOTHER_NETWORK_SHARE * extent_m):
         raise refusal(
             "different-networks",
-            epochs_name=epochs[0].name,
-            epochs_name_2=epochs[number].name,
+            first=epochs[0].name,
+            later=epochs[number].name,
             stations=len(ids),
             typical_m=typical_m,
         )

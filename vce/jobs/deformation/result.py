@@ -100,7 +100,7 @@ def deform(
     {apriori}
     geometry : Geometry, optional
         Only its refraction applies.
-    fix, tolerances, critical, alpha0
+    fix, tolerances, critical, alpha0 : optional
         As in `adjust`. They have no effect on what moved, and give a warning.
 
     Returns

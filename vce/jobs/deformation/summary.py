@@ -183,7 +183,7 @@ def _notes(epochs: list[Epoch], weighed: Weighed, missing: Mapping[str, list[str
         notice(
             "missing-from-epoch",
             name=name,
-            words="with it" if name == epochs[0].name else "there",
+            where="with it" if name == epochs[0].name else "there",
             names=listing(stations),
         )
         for name, stations in missing.items()

@@ -64,7 +64,7 @@ def _by_id(elements: list[Element]) -> dict[str, Element]:
     by_id: dict[str, Element] = {}
     for element in elements:
         if by_id.setdefault(element.child("ID").text(), element) is not element:
-            raise element.file.error(element.line, "gvx-repeated-id", tag=element.tag, words=element.text("ID")[:40])
+            raise element.file.error(element.line, "gvx-repeated-id", tag=element.tag, id=element.text("ID")[:40])
     return by_id
 
 

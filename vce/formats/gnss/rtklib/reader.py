@@ -165,7 +165,7 @@ def _best_solution(lines: _Lines, *, has_mode: bool) -> _Solution:
         return last
     difference_m = last.frame @ (fixed.delta_m - last.delta_m)
     if difference_m @ np.linalg.pinv(_from_signed_roots(_widened(last.roots_m))) @ difference_m <= AGREEMENT:
-        file.notes.append(notice("rtklib-earlier-fix", file=file.name, time=last.time, time_2=fixed.time))
+        file.notes.append(notice("rtklib-earlier-fix", file=file.name, time=last.time, fixed_time=fixed.time))
         return fixed
     file.notes.append(
         notice(

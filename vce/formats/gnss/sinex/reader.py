@@ -87,7 +87,7 @@ def read_solution(
     names = {key: key[0] if solutions_per_site[key[0]] == 1 else "_".join(key) for key in parameters.stations}
     needed = {key: lines for key, lines in parameters.stations.items() if key[0] in sites or names[key] in sites}
     if len(names) > most and needed:
-        file.notes += [notice("sinex-stations-picked", file=file.name, count=len(names), count_2=len(needed))] * (
+        file.notes += [notice("sinex-stations-picked", file=file.name, count=len(names), used=len(needed))] * (
             len(needed) < len(names)
         )
         parameters = _Parameters(needed, parameters.count)

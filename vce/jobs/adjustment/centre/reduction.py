@@ -179,7 +179,7 @@ def _scaled_columns(centred: StationCofactors, variance_factor: float, stations:
 def _checked_covariance(covariance: ArrayLike, count: int) -> Floats:
     matrix = np.array(covariance, dtype=float)
     if matrix.shape != (3 * count, 3 * count) or not np.isfinite(matrix).all():
-        raise refusal("centre-covariance-shape", count=count, count_2=3 * count)
+        raise refusal("centre-covariance-shape", count=count, size=3 * count)
     size = np.abs(matrix).max()
     if np.abs(matrix - matrix.T).max() > 1e-9 * size or np.linalg.eigvalsh(matrix)[0] < -1e-9 * size:
         raise refusal("centre-covariance-indefinite")

@@ -68,7 +68,7 @@ def loop_findings(result: Adjustment) -> list[Finding]:
     text = notice(
         "loops-fail",
         count=len(failed),
-        count_2=len(loops),
+        total=len(loops),
         stations=worst["stations"][:120],
         size_mm=millimetres(worst["misclosure"], 0),
     )
@@ -86,7 +86,7 @@ def _limit_finding(
                 "limit-exceeded",
                 subject=subject,
                 count=failed.sum(),
-                amount=counted(len(status), noun),
+                tested=counted(len(status), noun),
                 name=names[excess.idxmax()],
             ),
         )
@@ -98,11 +98,11 @@ def _limit_finding(
             notice(
                 "limit-partly-met",
                 subject=subject,
-                amount=counted(len(status) - untestable, noun),
+                tested=counted(len(status) - untestable, noun),
                 untestable=untestable,
             ),
         )
-    return Finding("passed", notice("limit-met", subject=subject, amount=counted(len(status), noun)))
+    return Finding("passed", notice("limit-met", subject=subject, tested=counted(len(status), noun)))
 
 
 def accuracy_findings(result: Adjustment, thorough: bool) -> list[Finding]:

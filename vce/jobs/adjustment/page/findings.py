@@ -100,11 +100,11 @@ def outlier_findings(result: Adjustment) -> list[Finding]:
                 notice(
                     "outliers",
                     count=len(failing),
-                    amount=counted(count, noun),
-                    words="s" if len(failing) == 1 else "",
+                    tested=counted(count, noun),
+                    plural="s" if len(failing) == 1 else "",
                     test=test,
                     label=analysis.label(failing[0]),
-                    words_2=" first" if len(failing) > 1 else "",
+                    others=" first" if len(failing) > 1 else "",
                     advice=advice,
                 ),
             )
@@ -119,9 +119,9 @@ def outlier_findings(result: Adjustment) -> list[Finding]:
                     "outliers-removed",
                     finder=finder,
                     count=len(removed),
-                    amount=counted(count, noun),
+                    tested=counted(count, noun),
                     names=listing(removed, 3),
-                    words="it" if len(removed) == 1 else "them",
+                    pronoun="it" if len(removed) == 1 else "them",
                     rest=rest,
                 ),
             )
@@ -129,14 +129,14 @@ def outlier_findings(result: Adjustment) -> list[Finding]:
     findings_3d = _3d_findings(result)
     if not findings and untestable < count and all(finding.tone != "failed" for finding in findings_3d):
         findings.append(
-            Finding("passed", notice("no-outliers", amount=counted(count - untestable, f"testable {noun}"), test=test))
+            Finding("passed", notice("no-outliers", tested=counted(count - untestable, f"testable {noun}"), test=test))
         )
     findings += findings_3d
     if untestable:
         findings.append(
             Finding(
                 "untestable",
-                notice("some-untestable", untestable=untestable, amount=counted(count, noun)),
+                notice("some-untestable", untestable=untestable, total=counted(count, noun)),
             )
         )
     return findings
@@ -162,7 +162,7 @@ def global_finding(result: Adjustment) -> Finding:
         notice(
             "global-test-failed",
             ratio=significant(ratio, 2 if ratio > 1.2 else 3),
-            words="small" if factor > 1 else "large",
+            direction="small" if factor > 1 else "large",
             stated=stated,
             scaled=scaled,
         ),

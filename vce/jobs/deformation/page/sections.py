@@ -123,7 +123,7 @@ def _of_comparison(result: Deformation, comparison: EpochComparison, *, is_last:
     if comparison.reference_test == "failed":
         culprits = listing(name for name in summary_of(result).options.reference if name in comparison.moved)
         findings.append(
-            Finding("failed", notice("reference-moved", span=span, words=f": {culprits} moved" * bool(culprits)))
+            Finding("failed", notice("reference-moved", span=span, which=f": {culprits} moved" * bool(culprits)))
         )
     if not is_last:
         return findings
@@ -137,9 +137,9 @@ def _of_comparison(result: Deformation, comparison: EpochComparison, *, is_last:
     weakest = table.loc[table["detectable"].idxmax()]
     text = notice(
         "detectable-movement",
-        size_mm=millimetres(table["detectable"].median()),
+        typical_mm=millimetres(table["detectable"].median()),
         id=weakest["id"],
-        size_mm_2=millimetres(weakest["detectable"]),
+        largest_mm=millimetres(weakest["detectable"]),
     )
     findings.append(Finding("note", text))
     doubted = table["id"][table["moved_robust"] > table["moved"]]
