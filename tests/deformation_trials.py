@@ -9,8 +9,9 @@ import pandas as pd
 
 import vce
 from vce.jobs.adjustment.options import Settings
+from vce.jobs.deformation.displacements import displacement_table
 from vce.jobs.deformation.epochs import JointProblem, prepare, weigh
-from vce.jobs.deformation.movement import displacement_table, find_movement
+from vce.jobs.deformation.movement import find_movement
 from vce.jobs.deformation.options import Roles
 from vce.network.network import survey_of
 

@@ -84,10 +84,15 @@ _DEFORM_FILES = [
 ]
 _DEFORM_OPTIONS = [
     o.option(
-        "model", str, "NAME", "The model of the verdict: manufacturer, covariance, covariance-rms, minque or audited."
+        "model",
+        str,
+        "NAME",
+        "The model of the verdict: manufacturer, covariance, covariance-rms, minque or audited. Default: estimated "
+        "from the data, with the scatter between the epochs.",
     ),
     o.option("reference", list[str], "ID", "A point that should be stable. The claim is tested. Repeatable."),
     o.option("object", list[str], "ID", "A point that may move, and stays out of the datum. Repeatable."),
+    o.option("block", list[str], "NAME=ID,ID,...", "Points that may move as one body. Repeatable."),
     o.option("dates", str, "D,D,...", "The epochs' dates, as 2026-04-13, in place of the input's."),
     o.flag("similarity", "A rotation and change of scale of the whole network are no deformation."),
     o.flag("snoop", "Screen each epoch for blunders. This is the default."),
@@ -176,6 +181,14 @@ _SIMULATE_OPTIONS = [
     o.option("spacing", str, "LENGTH", "About the distance between neighbours.", "2000m"),
     o.option("variance-factor", float, "NUMBER", "The true variances over the stated ones.", 1.0),
     o.option("blunders", int, "N", "How many vectors get a blunder.", 0),
+    o.option(
+        "errors",
+        str,
+        "NAME",
+        "Observe in sessions, with these errors: modelled, dependent, dependent-unlabelled, shared-base, centring, "
+        "marks, heights or student-t.",
+    ),
+    o.option("epochs", int, "N", "Observe the network this many times, with nothing moved.", 1),
     o.option("runs", int, "N", "Also adjust this many networks, from the seed on, and tabulate the outcomes.", 0),
     *o.SCHEDULER,
     o.option("out", Path, "DIR", "Where the files go.", Path("reports/simulated")),

@@ -22,7 +22,7 @@ from vce.jobs.result import Result, Summary
 from vce.notices import refusal
 from vce.parallel import scheduler_at
 from vce.project.inputs import epochs_of, solutions_of, survey_of_files
-from vce.project.options import Given, model_of, models_of, screens, settings_of, transformation_of
+from vce.project.options import Given, model_of, models_of, parse_block, screens, settings_of, transformation_of
 from vce.weights.stated import has_covariances
 
 
@@ -51,11 +51,15 @@ def _deform(given: Given) -> Deformation:
     with scheduler_at(given["scheduler"]) as executor:
         surveys, models = epochs_of(given), {model.name: model for model in models_of(given)}
         name = given["model"] or (AUDITED if given["calibration"] else None)
-        default = "covariance" if all(map(has_covariances, surveys.values())) else "manufacturer"
+        # A typed rule is the model wherever the input brings no covariances.
+        has_rule = any(given[option] is not None for option in ("sigma", "sigma_v", "ppm_of"))
+        if name is None and has_rule and not all(map(has_covariances, surveys.values())):
+            name = "manufacturer"
+        blocks = tuple(map(parse_block, given["block"] or ()))
         options = DeformOptions(
             replace(settings_of(given), snoop=screens(given, default=True)),
-            Roles(station_names(given["reference"]), station_names(given["object"]), given["similarity"]),
-            model=models.get(name or default, name),
+            Roles(station_names(given["reference"]), station_names(given["object"]), given["similarity"], blocks),
+            model=models.get(name or "", name),
             models=[*models.values(), *([] if AUDITED in models else [AUDITED])],
             dates=given["dates"].split(",") if given["dates"] else None,
         )

@@ -118,3 +118,9 @@ def transformation_of(given: Given) -> Transformation:
     return Transformation(
         translation_m=(tx, ty, tz), rotation_arcsec=(rx, ry, rz), scale_ppm=ppm, convention=given["convention"]
     )
+
+
+def parse_block(text: str) -> tuple[str, tuple[str, ...]]:
+    """Parse 'crest=C1,C2,C3' into the block's name and its points."""
+    name, _, ids = text.partition("=")
+    return name.strip(), tuple(filter(None, map(str.strip, ids.split(","))))

@@ -59,7 +59,9 @@ def run_conversion(given: Given) -> Outcome:
 def run_simulate(given: Given) -> Outcome:
     if given["scheduler"] and not given["runs"]:
         raise refusal("scheduler-without-runs")
-    values = {name: given[name] for name in ("stations", "seed", "variance_factor", "blunders", "runs")}
+    values = {
+        name: given[name] for name in ("stations", "seed", "variance_factor", "blunders", "runs", "errors", "epochs")
+    }
     options = SimulateOptions(spacing_m=parse_length(given["spacing"], "--spacing") or 0.0, **values)
     with scheduler_at(given["scheduler"]) as executor:
         return Outcome(given["out"], warnings=write_simulation(run_simulation(options, executor), given["out"]))

@@ -19,7 +19,7 @@ def check_comparable(surveys: Mapping[str, Survey], roles: Roles) -> list[Notice
     if len(surveys) < 2:
         raise refusal("too-few-epochs")
     names = pd.Index(np.concatenate([survey.ids for survey in surveys.values()])).unique()
-    unknown = [name for name in (*roles.reference, *roles.objects) if name not in names]
+    unknown = [name for name in (*roles.reference, *roles.objects, *roles.in_blocks) if name not in names]
     if unknown:
         raise refusal("unknown-role-point", names=listing(unknown))
     return [*_frames(surveys), *alike_names(names)]

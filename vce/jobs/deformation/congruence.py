@@ -7,10 +7,9 @@ test for the movement of one point.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from vce.arrays import Floats, Indices, Mask, transposed
-from vce.jobs.blunders.critical import critical_form, sidak
+from vce.jobs.blunders.critical import critical_form
 from vce.jobs.deformation.difference_weights import DifferenceWeights
 from vce.solver.threads import one_thread
 
@@ -23,14 +22,6 @@ KNOWN_VARIANCE_DOF = 1e7
 def critical_forms(level: float, dimensions: Indices, dof: float) -> Floats:
     """Return the critical value of dᵀ P d for each point, given its 1, 2 or 3 observed axes in `dimensions`."""
     return np.array([critical_form(level, k, dof) for k in (1, 2, 3)])[dimensions - 1]
-
-
-def noncentrality(level: float, dimensions: int, dof: float, power: float) -> float:
-    """The dᵀ P d of a true movement that the test finds with the stated power."""
-    critical = critical_form(level, dimensions, dof)
-    if dof > 1e5:
-        return float(special.chndtrinc(critical, dimensions, 1 - power))
-    return float(special.ncfdtrinc(dimensions, dof, 1 - power, critical / dimensions))
 
 
 def pseudo_inverses(blocks: Floats, smallest: Floats) -> Floats:
@@ -57,7 +48,8 @@ class Localisation:
 class Congruence:
     """The congruence test of two epochs, and the search for the points that are stable.
 
-    `weights` is singular in the `modes`, the motions of the whole network that are no deformation.
+    `weights` is singular in the `modes`, the motions of the whole network that are no deformation. `critical` is
+    each point's critical dᵀ P d.
     """
 
     def __init__(
@@ -65,13 +57,9 @@ class Congruence:
         difference_m: Floats,
         weights: DifferenceWeights,
         modes: Floats,
-        dimensions: Indices,
-        dof: float,
-        alpha: float,
+        critical: Floats,
     ) -> None:
-        self.difference_m, self.weights, self.modes, self.dof = difference_m, weights, modes, dof
-        self.level = sidak(alpha, len(difference_m))
-        self.critical = critical_forms(self.level, dimensions, dof)
+        self.difference_m, self.weights, self.modes, self.critical = difference_m, weights, modes, critical
         self._weighted_difference = weights.times(difference_m.ravel())
         self.form = float(difference_m.ravel() @ self._weighted_difference)
         self._diagonal_blocks = weights.diagonal_blocks
@@ -97,6 +85,22 @@ class Congruence:
         return min(
             found, key=lambda localisation: localisation.remaining_form - self.critical[localisation.stable].sum()
         )
+
+    @one_thread()
+    def settle(self, stable: Mask, candidates: Mask) -> Localisation:
+        """From these stable points, remove those that fail and take back those that pass, until nothing changes."""
+        return self._settle(stable, candidates)
+
+    def fit_motion(self, stable: Mask, members: Mask, design: Floats) -> tuple[Floats, Floats]:
+        """Estimate a motion of the `members` against the stable points, with its covariance. Others may have moved."""
+        rows = np.flatnonzero(np.repeat(~stable, 3))
+        is_member = np.repeat(members[~stable], 3)
+        columns = np.zeros((len(rows), design.shape[1]))
+        columns[is_member] = design
+        columns = np.hstack([columns, np.eye(len(rows))[:, ~is_member]])
+        weights = self.weights.rows(rows)[:, rows] + np.diag(1e-3 * np.repeat(self._round_off[~stable], 3))
+        covariance, count = np.linalg.inv(columns.T @ weights @ columns), design.shape[1]
+        return covariance[:count] @ columns.T @ self._weighted_difference[rows], covariance[:count, :count]
 
     def _settle(self, stable: Mask, candidates: Mask) -> Localisation:
         seen = set()

@@ -1,7 +1,8 @@
 """The weight matrix of the coordinate differences between two free solutions.
 
 P = (Q1 + Q2)⁺ = N2 - N2 (N1 + N2)⁻¹ N2, where the sum joins the common stations. That takes one sparse
-factorisation and no dense inverse, and no epoch's datum enters it.
+factorisation and no dense inverse, and no epoch's datum enters it. With a further covariance D of each point,
+P = (Q1 + Q2 + D)⁺ has the same form: the epochs then keep their stations apart, and D⁻¹ ties them.
 """
 
 import numpy as np
@@ -44,6 +45,7 @@ class DifferenceWeights:
 
     `common` numbers those stations in each solution, and `scales` turn the cofactors of each into covariances. The
     `modes` (stations, 3, k) are further motions of the whole network that get no weight.
+    `added_m2` is each station's D.
     """
 
     def __init__(
@@ -53,9 +55,10 @@ class DifferenceWeights:
         common: tuple[Indices, Indices],
         scales: tuple[float, float],
         modes: Floats,
+        added_m2: Floats | None = None,
     ) -> None:
         first_count, second_count = len(first.linearisation.basis), len(second.linearisation.basis)
-        only_in_second = np.setdiff1d(np.arange(second_count), common[1])
+        only_in_second = np.setdiff1d(np.arange(second_count), common[1] if added_m2 is None else [])
         node_of = np.empty(second_count, dtype=np.intp)
         node_of[common[1]], node_of[only_in_second] = common[0], first_count + np.arange(len(only_in_second))
         node_count, unchanged = first_count + len(only_in_second), np.arange(first_count)
@@ -64,9 +67,18 @@ class DifferenceWeights:
             _normal(second, node_of, node_count) / scales[1],
         )
         pins = _pins(first, unchanged, node_count, unchanged, temporary=True)
-        pins += _pins(second, node_of, node_count, only_in_second, temporary=False)
+        pins += _pins(second, node_of, node_count, np.setdiff1d(np.arange(second_count), common[1]), temporary=False)
         rows = (3 * common[0][:, None] + np.arange(3)).ravel()
-        self._coupling = later[rows]
+        if added_m2 is None:
+            self._coupling = later[rows]
+        else:
+            selection = sparse.eye_array(3 * node_count, format="csr")
+            difference = selection[rows] - selection[(3 * node_of[common[1], None] + np.arange(3)).ravel()]
+            numbers = np.arange(len(added_m2) + 1)
+            self._coupling = sparse.csr_array(
+                sparse.bsr_array((np.linalg.inv(added_m2), numbers[:-1], numbers)) @ difference
+            )
+            later += difference.T @ self._coupling
         self._direct = self._coupling[:, rows]
 
         # A point's diagonal block of P needs the inverse among its neighbours, so they join the sparsity pattern.

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from vce.arrays import Floats, Indices
+from vce.arrays import Floats, Indices, Mask, congruent
 from vce.engine.datum import Datum, resolve_datum
 from vce.engine.fit import Fit, fit_network, fit_problem
 from vce.engine.problem import Problem
@@ -18,10 +19,11 @@ from vce.jobs.audit.model_choice import Choice, choose
 from vce.jobs.blunders.critical import Verdict
 from vce.jobs.blunders.setups import snoop_setups_first
 from vce.jobs.blunders.snooping import SnoopingStep, removed_by
-from vce.jobs.deformation.congruence import KNOWN_VARIANCE_DOF
+from vce.jobs.deformation.congruence import KNOWN_VARIANCE_DOF, critical_forms
+from vce.jobs.deformation.repeatability import Repeatability, Shifts
 from vce.jobs.deformation.side_by_side import side_by_side
 from vce.network.survey import Survey
-from vce.notices import errors_about, refusal
+from vce.notices import NotApplicableError, errors_about, refusal
 from vce.parallel import each
 from vce.progress import announce
 from vce.weights.calibration import Calibration
@@ -30,11 +32,14 @@ from vce.weights.manufacturer import Manufacturer
 from vce.weights.minque import Minque
 from vce.weights.models import resolve_model
 from vce.weights.patterns import PATTERNS
+from vce.weights.stated import has_covariances
 from vce.weights.weighting import StochasticModel, weighting_of
 
-AUDITED = Calibration.name
+AUDITED, ESTIMATED = Calibration.name, "estimated"
 # An audit of the epochs leaves out its richest models, whose cost would exceed that of the whole analysis.
 MOST_AUDIT_COMPONENTS = 3
+MOST_SCREENINGS = 2
+SCALES_AND_SETUPS = {"scale-h", "scale-v", "setup-h", "setup-v"}
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,54 @@ class Weighed:
     dofs: list[float]
     agreement: Verdict
     joint: Choice | None
+    repeatability: Repeatability | None = None
+    # The f, θh and θv of the repeatability that are in use. `scales` include f.
+    scatter: Floats = field(default_factory=lambda: np.array([1.0, 0.0, 0.0]))
+
+    def with_scatter(self, repeatability: Repeatability) -> "Weighed":
+        scatter = repeatability.estimate
+        return replace(
+            self,
+            scales=[scale * float(scatter[0]) for scale in self.scales],
+            repeatability=repeatability,
+            scatter=scatter,
+        )
+
+    @property
+    def has_excess(self) -> bool:
+        """Whether stable points scatter more than the epochs' adjustments explain."""
+        return bool((self.scatter != [1, 0, 0]).any())
+
+    @property
+    def mark_variances_m2(self) -> Floats:
+        """The variances north, east and up that each point has in each epoch, beyond those of the adjustment."""
+        return self.scatter[[1, 1, 2]]
+
+    def local_axes(self, xyz_m: Floats) -> Floats:
+        """North, east and up at these positions, or X, Y and Z where those are unknown."""
+        frame = self.fits[0].solution.problem.survey.frame
+        return frame.axes_at(xyz_m) if frame.knows_up else np.tile(np.eye(3), (len(xyz_m), 1, 1))
+
+    def shifts(
+        self, ids: pd.Index, local_m: Floats, local_m2: Floats, observed: Mask, share: Floats | float = 1.0
+    ) -> Shifts:
+        """Describe shifts for a test, from their covariances with the scatter in use."""
+        added_m2 = 2 * np.reshape(share, (-1, 1, 1)) * np.diag(self.mark_variances_m2) * observed[:, None, :]
+        variances_m2, axes = np.linalg.eigh((local_m2 - added_m2) / self.scatter[0])
+        floor_m2 = 1e-6 * local_m2.trace(axis1=1, axis2=2)[:, None] + 1e-20
+        return Shifts(
+            ids, local_m, congruent(axes, np.maximum(variances_m2, floor_m2)[:, None] * np.eye(3)), observed, share
+        )
+
+    def critical_forms(self, shifts: Shifts, level: float, dof: float) -> Floats:
+        """Return the critical dᵀ C⁻¹ d of each shift, which allows for what is not known of C."""
+        dimensions = shifts.observed.sum(axis=1)
+        critical = critical_forms(level, np.maximum(dimensions, 1), dof)
+        if self.repeatability is not None:
+            critical[dimensions > 0] = self.repeatability.critical_forms(
+                shifts.subset(dimensions > 0), self.scatter, level
+            )
+        return critical
 
 
 def prepare(
@@ -129,11 +182,15 @@ class JointProblem:
                 np.flatnonzero(~np.concatenate([*vectors, *scalars])),
             )
         datum, removed = self._joint
-        if model is None:
+        if model is None and not has_covariances(datum.survey):
+            constants = ["constant-h", "constant-v"] if datum.survey.frame.knows_up else ["constant"]
+            models = [Components(names) for names in dict.fromkeys([("constant",), (*constants,), (*constants, "ppm")])]
+        elif model is None:
             models = [
                 candidate
                 for candidate in candidate_models(datum.survey, self.dof, None)
                 if sum(name in PATTERNS for name in candidate.names) <= MOST_AUDIT_COMPONENTS
+                or set(candidate.names) == SCALES_AND_SETUPS
             ]
         else:
             models = [Components(["x", "y", "z"]) if isinstance(model, Minque) else model]
@@ -194,3 +251,29 @@ def _agreement(factors: np.ndarray, dofs: np.ndarray, alpha: float) -> Verdict:
             len(dofs) - 1, statistic / (1 + ((1 / dofs).sum() - 1 / dofs.sum()) / (3 * len(dofs) - 3))
         )
     return "failed" if p_value < alpha else "passed"
+
+
+def weigh_by_the_data(
+    epochs: list[Epoch], fallback: StochasticModel, settings: Settings, executor: Executor | None
+) -> tuple[list[Epoch], Weighed, bool]:
+    """Estimate the model from all epochs, and screen them again under it, until the same observations stay.
+
+    The last value is false where the data determine no model, so that `fallback` is used.
+    """
+    found: tuple[list[Epoch], Weighed] | None = None
+    for _ in range(MOST_SCREENINGS):
+        try:
+            found = epochs, weigh(epochs, None, JointProblem(epochs, settings), settings)
+        except NotApplicableError:
+            break
+        joint = found[1].joint
+        if not settings.snoop or joint is None or list(joint.model.names) == ["scale"]:
+            break
+        surveys = {epoch.name: epoch.survey for epoch in epochs}
+        again = prepare(surveys, [epoch.time_s for epoch in epochs], found[1].model, settings, executor)
+        if all(set(now.removed) == set(then.removed) for now, then in zip(again, epochs, strict=True)):
+            break
+        epochs = [replace(now, is_solution=then.is_solution) for now, then in zip(again, epochs, strict=True)]
+    if found is None:
+        return epochs, weigh(epochs, fallback, JointProblem(epochs, settings), settings), False
+    return *found, True

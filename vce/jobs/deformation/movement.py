@@ -5,62 +5,98 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from vce.arrays import Floats, Indices, Mask, congruent, standard_deviations
+from vce.arrays import Floats, Indices, Mask, congruent, transposed
 from vce.engine.cofactors import StationCofactors
 from vce.engine.constraints import InnerConstraints
-from vce.geodesy.accuracy import ellipses
 from vce.geodesy.ellipsoid import rotate
 from vce.jobs.adjustment.options import Settings
-from vce.jobs.blunders.critical import Verdict, critical_form
+from vce.jobs.blunders.critical import Verdict, critical_form, sidak
 from vce.jobs.deformation.congruence import (
     Congruence,
     Localisation,
     critical_forms,
-    noncentrality,
     pseudo_inverses,
     robust_transformation,
 )
 from vce.jobs.deformation.difference_weights import DifferenceWeights
 from vce.jobs.deformation.epochs import Epoch, Weighed
+from vce.jobs.deformation.groups import is_rival, largest_congruent_group
 from vce.jobs.deformation.options import Roles
+from vce.jobs.deformation.repeatability import Shifts
 from vce.notices import refusal
 
 # Localisation keeps a full row for each point that moved: at this many stations that can reach 7 GB.
 MOST_COMMON_STATIONS = 10_000
+MOST_ROUNDS = 3
 # If half the points differ by more than this length and this share of the extent, the epochs are different networks.
 ANOTHER_NETWORK_M, ANOTHER_NETWORK_SHARE = 1.0, 1e-3
 
 
 @dataclass(frozen=True)
 class Movement:
+    """The tests of one epoch against the first."""
+
     number: int  # of the later epoch
     ids: pd.Index
+    xyz_m: Floats
+    congruence: Congruence
     localisation: Localisation
+    shifts: Shifts  # each point against the stable points other than itself
+    critical_forms: Floats
+    group: Mask  # the largest set of points that fail their tests and agree with each other
+    has_rival: bool  # whether that group may as well be the stable part
     robustly_moved: Mask
-    observed: Mask  # (points, 3): north, east, up
     level: float
     dof: float
     congruence_statistic: float
     congruence_critical: float
     stable_test: Verdict
+    is_spread: bool  # whether the stable points clearly differ as a group
     has_majority: bool
     claim: Verdict | None  # the test of the claim that the reference points are stable
 
     @property
+    def modes(self) -> Floats:
+        return self.congruence.modes
+
+    @property
+    def observed(self) -> Mask:
+        """(points, 3): north, east and up."""
+        return self.shifts.observed
+
+    @property
+    def is_compared(self) -> Mask:
+        """False for a point that alone defines the datum."""
+        return np.asarray(self.localisation.weights.any(axis=(1, 2)))
+
+    @property
     def statistic(self) -> Floats:
-        """Each point's statistic of the 3-D test. It is NaN for a point that alone defines the datum."""
-        return np.where(
-            self.localisation.weights.any(axis=(1, 2)), self.localisation.forms / self.observed.sum(axis=1), np.nan
-        )
+        """Each point's statistic of the 3-D test."""
+        return np.where(self.is_compared, self.localisation.forms / self.observed.sum(axis=1), np.nan)
 
     @property
     def critical(self) -> Floats:
-        axes = self.observed.sum(axis=1)
-        return np.asarray(critical_forms(self.level, axes, self.dof) / axes)
+        return np.asarray(self.critical_forms / self.observed.sum(axis=1))
+
+    @property
+    def fails(self) -> Mask:
+        return self.statistic > self.critical
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether the network has changed, and the data cannot say which part of it is stable."""
+        return self.has_rival or not self.has_majority
+
+    @property
+    def undecided(self) -> Mask:
+        """The points that have moved under one explanation, and not under another."""
+        if not self.has_majority:
+            return np.ones(len(self.ids), dtype=bool)
+        return (self.group | ~self.fails) & self.has_rival
 
     @property
     def moved(self) -> Mask:
-        return self.statistic > self.critical
+        return self.fails & ~self.undecided
 
     @property
     def congruence_test(self) -> Verdict:
@@ -105,7 +141,14 @@ def in_datum(weighed: Weighed, number: int, stable: pd.Index, roles: Roles) -> t
     solution = weighed.fits[number].solution
     ids = solution.problem.survey.ids
     constraints = InnerConstraints(_modes(weighed, number, ids, roles), ids.isin(stable))
-    return constraints, weighed.scales[number] * StationCofactors(solution, constraints).diagonal_blocks
+    covariances_m2 = weighed.scales[number] * StationCofactors(solution, constraints).diagonal_blocks
+    observed_axes = weighed.local_axes(solution.xyz_m) * ~solution.problem.datum.defects.undetermined[:, :, None]
+    marks_m2 = congruent(transposed(observed_axes), np.diag(weighed.mark_variances_m2))
+    # These are the diagonal blocks of S D Sᵀ, for the marks' covariance D.
+    modes, coupling = constraints.modes, marks_m2 @ constraints.estimator
+    cross_m2 = coupling @ transposed(modes)
+    marks_m2 += congruent(modes, constraints.amounts(coupling)) - cross_m2 - transposed(cross_m2)
+    return constraints, covariances_m2 + marks_m2
 
 
 def differences(weighed: Weighed, number: int, ids: pd.Index, stable: Mask, roles: Roles) -> tuple[Floats, Floats]:
@@ -119,6 +162,28 @@ def differences(weighed: Weighed, number: int, ids: pd.Index, stable: Mask, role
     first = weighed.fits[0].solution
     observed_m = rotate(first.problem.datum.observed_axes(first.xyz_m)[_numbers(weighed, 0, ids)], xyz_m[1] - xyz_m[0])
     return constraints.apply(observed_m[:, :, None])[:, :, 0], covariances[0] + covariances[1]
+
+
+def find_movements(epochs: list[Epoch], weighed: Weighed, roles: Roles, settings: Settings) -> list[Movement]:
+    return [find_movement(epochs, weighed, number, roles, settings) for number in range(1, len(epochs))]
+
+
+def _local_shifts(weighed: Weighed, ids: pd.Index, localisation: Localisation, axes: Floats, observed: Mask) -> Shifts:
+    covariances_m2 = pseudo_inverses(localisation.weights, 1e-7 * localisation.weights.trace(axis1=1, axis2=2))
+    return weighed.shifts(ids, rotate(axes, localisation.shifts_m), congruent(axes, covariances_m2), observed)
+
+
+def _difference_weights(
+    weighed: Weighed, number: int, ids: pd.Index, modes: Floats, formal_m2: Floats
+) -> DifferenceWeights:
+    first, later = (weighed.fits[epoch_number].solution for epoch_number in (0, number))
+    common, added_m2 = (_numbers(weighed, 0, ids), _numbers(weighed, number, ids)), None
+    if weighed.mark_variances_m2.any():
+        # The covariance is inverted, so no axis of it may be zero.
+        floor_m2 = 1e-4 * float(np.median(formal_m2.trace(axis1=1, axis2=2)))
+        variances_m2 = np.maximum(2 * weighed.mark_variances_m2, floor_m2)
+        added_m2 = congruent(transposed(weighed.local_axes(first.xyz_m[common[0]])), np.diag(variances_m2))
+    return DifferenceWeights(first, later, common, (weighed.scales[0], weighed.scales[number]), modes, added_m2)
 
 
 def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Roles, settings: Settings) -> Movement:
@@ -136,53 +201,71 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
             stations=len(ids),
             typical_m=typical_m,
         )
-    solutions = [weighed.fits[epoch_number].solution for epoch_number in (0, number)]
-    common = _numbers(weighed, 0, ids), _numbers(weighed, number, ids)
-    weights = DifferenceWeights(solutions[0], solutions[1], common, (weighed.scales[0], weighed.scales[number]), modes)
-    observed = ~solutions[0].problem.datum.defects.undetermined[common[0]]
-    dof = min(weighed.dofs[0], weighed.dofs[number])
-    congruence = Congruence(difference_m, weights, modes, observed.sum(axis=1), dof, settings.alpha)
+    first, rows = weighed.fits[0].solution, _numbers(weighed, 0, ids)
+    xyz_m, observed = first.xyz_m[rows], ~first.problem.datum.defects.undetermined[rows]
+    dof, axes = min(weighed.dofs[0], weighed.dofs[number]), weighed.local_axes(xyz_m)
+    epoch_level = sidak(settings.alpha, len(epochs) - 1)
+    level = sidak(epoch_level, len(ids) + len(roles.blocks))
+    formal_critical = critical_forms(level, observed.sum(axis=1), dof)
+    weights = _difference_weights(weighed, number, ids, modes, covariance_m2)
+    congruence = Congruence(difference_m, weights, modes, formal_critical)
 
-    def localised(among: Mask) -> tuple[Localisation, Mask]:
+    def localised(among: Mask) -> tuple[Localisation, Shifts, Mask]:
         robust_m = robust_transformation(difference_m, modes, among)
         inverses = pseudo_inverses(covariance_m2, 1e-9 * covariance_m2.trace(axis1=1, axis2=2))
-        moved = np.einsum("ni,nij,nj->n", robust_m, inverses, robust_m) > congruence.critical
-        return congruence.localise(among, ~moved), moved
+        robust_forms = np.einsum("ni,nij,nj->n", robust_m, inverses, robust_m)
+        congruence.critical = formal_critical
+        found = congruence.localise(among, robust_forms <= formal_critical)
+        # With an uncertain covariance the critical value depends on the direction of a shift, and so on the datum.
+        for remaining in reversed(range(MOST_ROUNDS)):
+            shifts = _local_shifts(weighed, ids, found, axes, observed)
+            congruence.critical = weighed.critical_forms(shifts, level, dof)
+            if not remaining or ((found.forms <= congruence.critical) == found.stable)[among].all():
+                break
+            found = congruence.settle(found.stable, among)
+        return found, shifts, robust_forms > congruence.critical
 
-    localisation, robustly_moved = localised(candidates)
+    localisation, shifts, robustly_moved = localised(candidates)
     claim: Verdict | None = None
     if roles.reference:
-        claim = (
-            "untestable"
-            if candidates.sum() <= congruence.fewest_stable
-            else "passed"
-            if localisation.stable[candidates].all()
-            else "failed"
-        )
+        is_stable = localisation.stable[candidates].all()
+        claim = "untestable" if candidates.sum() <= congruence.fewest_stable else "passed" if is_stable else "failed"
         if not _is_majority(localisation.stable, candidates, congruence):
             # No majority of the reference points is stable, so the search is repeated among all points.
             candidates = all_points
-            localisation, robustly_moved = localised(all_points)
+            localisation, shifts, robustly_moved = localised(all_points)
 
-    def tested(form: float, points: Mask) -> tuple[float, float]:
+    def tested(form: float, points: Mask, at_level: float) -> tuple[float, float]:
         rank = int(observed[points].sum()) - modes.shape[2]
-        return (form / rank, critical_form(settings.alpha, rank, dof) / rank) if rank > 0 else (np.nan, np.nan)
+        # A scatter that was estimated from the points themselves is known only as well as their number allows.
+        known = min(dof, max(int(localisation.stable.sum()) - 1, 1)) if weighed.has_excess else dof
+        return (form / rank, critical_form(at_level, rank, known) / rank) if rank > 0 else (np.nan, np.nan)
 
-    statistic, critical = tested(localisation.remaining_form, localisation.stable)
-    stable_test: Verdict = "untestable" if np.isnan(statistic) else "failed" if statistic > critical else "passed"
-    has_majority = _is_majority(localisation.stable, candidates, congruence)
+    stable = localisation.stable
+    statistic, critical = tested(localisation.remaining_form, stable, epoch_level)
+    fails = localisation.forms > congruence.critical
+    shifts_m2 = pseudo_inverses(localisation.weights, 1e-7 * localisation.weights.trace(axis1=1, axis2=2))
+    group = largest_congruent_group(localisation.shifts_m, shifts_m2, fails & ~stable, level)
+    congruence_statistic, congruence_critical = tested(congruence.form, all_points, epoch_level)
     return Movement(
-        number,
-        ids,
-        localisation,
-        robustly_moved,
-        observed,
-        congruence.level,
-        dof,
-        *tested(congruence.form, all_points),
-        stable_test,
-        has_majority,
-        claim,
+        number=number,
+        ids=ids,
+        xyz_m=xyz_m,
+        congruence=congruence,
+        localisation=localisation,
+        shifts=shifts,
+        critical_forms=congruence.critical,
+        group=group,
+        has_rival=is_rival(group & candidates, stable, xyz_m),
+        robustly_moved=robustly_moved,
+        level=level,
+        dof=dof,
+        congruence_statistic=congruence_statistic,
+        congruence_critical=congruence_critical,
+        stable_test="untestable" if np.isnan(statistic) else "failed" if statistic > critical else "passed",
+        is_spread=statistic > tested(0.0, stable, epoch_level / 10)[1],
+        has_majority=_is_majority(stable, candidates, congruence),
+        claim=claim,
     )
 
 
@@ -194,56 +277,3 @@ def _is_majority(stable: Mask, candidates: Mask, congruence: Congruence) -> bool
     return bool(
         stable[candidates].all() or (2 * stable.sum() > candidates.sum() and stable.sum() > congruence.fewest_stable)
     )
-
-
-def displacement_table(
-    weighed: Weighed, movement: Movement, datum: Mask, roles: Roles, power: float
-) -> tuple[pd.DataFrame, Floats]:
-    """Return one epoch's table of displacements and tests, and the displacements' covariances in X, Y, Z."""
-    solution = weighed.fits[0].solution
-    local_axes = solution.problem.survey.frame.axes_at(solution.xyz_m[_numbers(weighed, 0, movement.ids)])
-    shift_m, covariance_m2 = differences(weighed, movement.number, movement.ids, datum, roles)
-    local_m2 = congruent(local_axes, covariance_m2)
-    table = pd.DataFrame({"id": movement.ids})
-    table[["dn", "de", "du"]], table[["sn", "se", "su"]] = rotate(local_axes, shift_m), standard_deviations(local_m2)
-    table[["dn", "de", "du", "sn", "se", "su"]] *= np.tile(np.where(movement.observed, 1.0, np.nan), 2)
-    table["statistic"], table["moved"], table["critical"] = (
-        movement.statistic,
-        movement.moved.astype(int),
-        movement.critical,
-    )
-    table[["dx", "dy", "dz"]], table["distance"] = shift_m, np.linalg.norm(shift_m, axis=1)
-    major_m, minor_m, table["azimuth"] = ellipses(local_m2)
-    table["major_95"], table["minor_95"] = (
-        np.sqrt(critical_form(0.05, 2, movement.dof)) * axis for axis in (major_m, minor_m)
-    )
-    table["vertical_95"] = np.sqrt(critical_form(0.05, 1, movement.dof)) * table["su"]
-
-    localisation = movement.localisation
-    noncentralities = np.array([noncentrality(movement.level, k, movement.dof, power) for k in (1, 2, 3)])[
-        movement.observed.sum(axis=1) - 1
-    ]
-    smallest = 1e-7 * localisation.weights.trace(axis1=1, axis2=2)
-
-    def detectable_m(weights: Floats) -> Floats:
-        """Return the smallest detectable movement in the least favourable of the observed directions."""
-        eigenvalues = np.linalg.eigvalsh(np.nan_to_num(weights))
-        weakest = np.where(eigenvalues > smallest[:, None], eigenvalues, np.inf).min(axis=1)
-        return np.where(np.isinf(weakest), np.nan, np.sqrt(noncentralities / weakest))
-
-    table["detectable"] = detectable_m(localisation.weights)
-    local_shift_m, local_shift_m2 = (
-        rotate(local_axes, localisation.shifts_m),
-        congruent(local_axes, pseudo_inverses(localisation.weights, smallest)),
-    )
-    for suffix, axes in (("h", slice(0, 2)), ("v", slice(2, 3))):
-        size = axes.stop - axes.start
-        table[f"detectable_{suffix}"] = detectable_m(congruent(local_axes, localisation.weights)[:, axes, axes])
-        inverses = pseudo_inverses(np.nan_to_num(local_shift_m2[:, axes, axes]), np.full(len(table), 1e-16))
-        form = np.einsum("ni,nij,nj->n", local_shift_m[:, axes], inverses, local_shift_m[:, axes])
-        table[f"statistic_{suffix}"] = np.where(table[f"detectable_{suffix}"].isna(), np.nan, form / size)
-        table[f"moved_{suffix}"] = (
-            size * table[f"statistic_{suffix}"] > critical_form(movement.level, size, movement.dof)
-        ).astype(int)
-    table["movement_azimuth"] = np.degrees(np.arctan2(table["de"], table["dn"])) % 360
-    return table.assign(in_datum=datum.astype(int), moved_robust=movement.robustly_moved.astype(int)), covariance_m2

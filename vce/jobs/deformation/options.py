@@ -22,8 +22,17 @@ class Roles:
     objects: tuple[str, ...] = ()
     similarity: bool = False  # whether a rotation and a change of scale of the whole are no deformation either
 
+    blocks: tuple[tuple[str, tuple[str, ...]], ...] = ()  # the name and the points of each body that may move as one
+
+    @property
+    def in_blocks(self) -> list[str]:
+        return [name for _, ids in self.blocks for name in ids]
+
     def candidates(self, ids: pd.Index) -> Mask:
-        return np.asarray(ids.isin(self.reference) if self.reference else ~ids.isin(self.objects))
+        """Mark the points among which the stable ones are sought. Blocks stay out if other points remain."""
+        candidates = np.asarray(ids.isin(self.reference) if self.reference else ~ids.isin(self.objects))
+        outside_blocks = candidates & ~ids.isin(self.in_blocks)
+        return outside_blocks if outside_blocks.sum() >= (3 if self.similarity else 1) else candidates
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,9 @@ class DeformOptions:
         geometry, both = self.settings.geometry, set(self.roles.reference) & set(self.roles.objects)
         if geometry != Geometry(refraction=geometry.refraction):
             raise refusal("epoch-geometry")
+        for name, ids in self.roles.blocks:
+            if not name or not ids or [other for other, _ in self.roles.blocks].count(name) > 1:
+                raise refusal("bad-block", name=name)
         if both:
             raise refusal("both-roles", names=listing(sorted(both)))
 

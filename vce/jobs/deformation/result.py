@@ -16,11 +16,15 @@ from vce.jobs.adjustment.analysis import Analysis
 from vce.jobs.adjustment.options import Settings, station_names, with_shared_parameters
 from vce.jobs.adjustment.result import Adjustment, adjustment_of
 from vce.jobs.adjustment.tolerances import Tolerances
+from vce.jobs.deformation.blocks import block_table
 from vce.jobs.deformation.comparability import check_comparable, check_independent, epoch_times_s
 from vce.jobs.deformation.congruence import KNOWN_VARIANCE_DOF, critical_forms
-from vce.jobs.deformation.epochs import AUDITED, Epoch, JointProblem, Weighed, prepare, weigh
-from vce.jobs.deformation.movement import Movement, common_stations, displacement_table, find_movement
+from vce.jobs.deformation.displacements import displacement_table
+from vce.jobs.deformation.epochs import AUDITED, ESTIMATED, JointProblem, Weighed, prepare, weigh, weigh_by_the_data
+from vce.jobs.deformation.movement import Movement, common_stations, find_movements
 from vce.jobs.deformation.options import DeformOptions, Roles
+from vce.jobs.deformation.parts import base_of_one_rover, without_detached_parts
+from vce.jobs.deformation.scatter import excess_scatter, with_repeatability
 from vce.jobs.deformation.summary import DeformationSummary, summarise_deformation
 from vce.jobs.deformation.velocities import series_and_velocities
 from vce.jobs.result import Result
@@ -33,6 +37,8 @@ from vce.weights.stated import Covariance, has_covariances
 from vce.weights.weighting import StochasticModel
 
 AS_STATED = "covariance-unscaled"
+# The data contradict a chosen model where they leave it less than this chance of explaining the scatter.
+CONTRADICTED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,7 @@ class Deformation(Result[DeformationSummary]):
     """The result of `deform`.
 
     `verdicts` says under each model whether each point moved. `adjustments` holds each epoch's free adjustment.
+    `blocks` has the motions of points that move as one body.
     """
 
     displacements: pd.DataFrame = field(repr=False)
@@ -48,9 +55,11 @@ class Deformation(Result[DeformationSummary]):
     velocities: pd.DataFrame = field(repr=False)
     adjustments: dict[str, Adjustment] = field(repr=False)
     _covariances_m2: Floats = field(repr=False)  # of the displacements, in X, Y, Z
+    blocks: pd.DataFrame = field(repr=False)
 
     def __repr__(self) -> str:
-        return f"<Deformation: moved {listing(self.summary['moved']) or 'nothing'}>"
+        moved = listing(self.summary["moved"]) or "nothing"
+        return "<Deformation: undecided>" if self.summary["verdict"] == "undecided" else f"<Deformation: moved {moved}>"
 
 
 @with_shared_parameters
@@ -61,6 +70,7 @@ def deform(
     models: Models | None = None,
     reference: Sequence[str] = (),
     objects: Sequence[str] = (),
+    blocks: Mapping[str, Sequence[str]] | None = None,
     dates: Sequence[object] | None = None,
     similarity: bool = False,
     executor: Executor | None = None,
@@ -81,13 +91,16 @@ def deform(
     epochs : sequence or mapping of Network
         Two or more. A mapping gives them their names.
     model : stochastic model or str, optional
-        The model of the verdict. "audited" estimates one from all epochs together.
+        The model of the verdict. The default, "estimated", takes the variances from all epochs together, and adds
+        the scatter that stable points show between epochs. "audited" leaves that scatter out.
     models : sequence or mapping of models, optional
         The models that are tried beside it. By default those of `compare`, and the audited one.
     reference : sequence of str
         The points that should be stable. The claim is tested.
     objects : sequence of str
         The points that may move, and so stay out of the datum.
+    blocks : mapping of str to sequence of str, optional
+        By name, the points of each body that may move as one. They stay out of the datum.
     dates : sequence, optional
         The epochs' dates, in place of those of the input.
     similarity : bool
@@ -118,7 +131,8 @@ def deform(
     settings = Settings(
         fix, False, alpha, power, critical, alpha0, snoop, apriori, tolerances or Tolerances(), geometry or Geometry()
     )
-    roles = Roles(station_names(reference), station_names(objects), similarity)
+    bodies = tuple((str(name), station_names(ids)) for name, ids in (blocks or {}).items())
+    roles = Roles(station_names(reference), station_names(objects), similarity, bodies)
     options = DeformOptions(settings, roles, model, models, dates)
     for note in _ignored(options):
         warnings.warn(note, stacklevel=2)
@@ -136,38 +150,59 @@ def run_deformation(
 ) -> Deformation:
     settings, roles, model = options.epoch_settings, options.roles, options.model
     notes = [*_ignored(options), *check_comparable(surveys, roles)]
+    surveys, detached = without_detached_parts(surveys)
+    notes += detached
+    if roles == Roles() and (base := base_of_one_rover(surveys)):
+        roles = Roles(reference=(base,))
+        notes.append(notice("base-taken-as-stable", name=base))
     first = next(iter(surveys.values()))
     without_covariances = next((survey for survey in surveys.values() if not has_covariances(survey)), first)
-    main_model = None if model == AUDITED else resolve_model(model, without_covariances)
-    name = AUDITED if main_model is None else main_model.name
-    tried = _tried(options.models, first) | {name: main_model}
+    # A priori variances are not to be estimated, so they keep the input's model.
+    is_estimated = model == ESTIMATED or (model is None and not settings.apriori)
+    main_model = None if model == AUDITED else resolve_model(None if is_estimated else model, without_covariances)
+    name = ESTIMATED if is_estimated else AUDITED if main_model is None else main_model.name
 
     prepared = prepare(surveys, epoch_times_s(surveys, options.dates), main_model, settings, executor)
     for later in prepared[1:]:
         common_stations(prepared[0], later, roles)
     notes += check_independent(surveys)
-    joint = JointProblem(prepared, settings)
-    weighed = weigh(prepared, main_model, joint, settings)
-    movements = {name: _movements(prepared, weighed, roles, settings)}
-    reasons = {}
+    movements: dict[str, list[Movement]] = {}
+    if is_estimated and main_model is not None:
+        prepared, formal, is_audited = weigh_by_the_data(prepared, main_model, settings, executor)
+        movements[AUDITED if is_audited else main_model.name] = formal_movements = find_movements(
+            prepared, formal, roles, settings
+        )
+        weighed, movements[name] = with_repeatability(prepared, formal, formal_movements, roles, settings)
+        weighings = {AUDITED if is_audited else main_model.name: formal}
+    else:
+        weighed = weigh(prepared, main_model, JointProblem(prepared, settings), settings)
+        movements[name], weighings = find_movements(prepared, weighed, roles, settings), {name: weighed}
+        if excess_scatter(prepared, weighed, movements[name], roles).chance_of_no_excess < CONTRADICTED:
+            notes.append(notice("model-contradicted", name=name))
+    tried, reasons, joint = _tried(options.models, first), {}, JointProblem(prepared, settings)
     for number, (other_name, other_model) in enumerate(tried.items()):
         announce(f"Comparing the epochs under {other_name}", 0.3 + 0.6 * number / len(tried))
         try:
-            movements[other_name] = movements.get(other_name) or _movements(
-                prepared, weigh(prepared, other_model, joint, settings), roles, settings
-            )
+            if other_name not in movements:
+                weighings[other_name] = weigh(prepared, other_model, joint, settings)
+                movements[other_name] = find_movements(prepared, weighings[other_name], roles, settings)
         except NotApplicableError as error:
             reasons[other_name] = str(error)
+    movements = {shown: movements[shown] for shown in (name, *tried) if shown in movements}
 
     stable = _always_stable(movements[name])
-    parts = []
+    parts, blocks = [], []
     for movement in movements[name]:
-        shared = movement.ids.isin(stable)
+        shared, epoch_name = movement.ids.isin(stable), prepared[movement.number].name
         datum = shared if 2 * shared.sum() >= movement.localisation.stable.sum() else movement.localisation.stable
         parts.append(displacement_table(weighed, movement, datum, roles, settings.power))
-        parts[-1][0].insert(0, "epoch", prepared[movement.number].name)
+        parts[-1][0].insert(0, "epoch", epoch_name)
+        blocks.append(block_table(weighed, movement, roles, epoch_name))
     displacements = pd.concat([table for table, _ in parts], ignore_index=True)
-    verdicts = _verdicts(displacements, movements, weighed, name)
+    block_rows = pd.concat([table for table in blocks if len(table)] or blocks[:1], ignore_index=True)
+    verdicts = _verdicts(
+        displacements, movements, weighings.get(Covariance.name) if is_estimated or name == Covariance.name else None
+    )
 
     series = velocities = pd.DataFrame(columns=["id"])
     if (
@@ -181,18 +216,11 @@ def run_deformation(
         for epoch, fit in zip(prepared, weighed.fits, strict=True)
     }
     summary = summarise_deformation(
-        prepared, weighed, movements[name], adjustments, roles, verdicts, has_series=len(series) > 0
+        prepared, weighed, movements[name], adjustments, roles, verdicts, block_rows, has_series=len(series) > 0
     )
     summary = replace(summary, model=name, not_applicable=reasons, warnings=(*notes, *summary.warnings))
-    return Deformation(
-        summary,
-        displacements,
-        verdicts,
-        series,
-        velocities,
-        adjustments,
-        np.concatenate([covariances_m2 for _, covariances_m2 in parts]),
-    )
+    covariances_m2 = np.concatenate([covariances_m2 for _, covariances_m2 in parts])
+    return Deformation(summary, displacements, verdicts, series, velocities, adjustments, covariances_m2, block_rows)
 
 
 def _tried(models: Models | None, survey: Survey) -> dict[str, StochasticModel | None]:
@@ -201,10 +229,6 @@ def _tried(models: Models | None, survey: Survey) -> dict[str, StochasticModel |
         return {**named_models(models, survey), **({AUDITED: None} if models is None else {})}
     named = [model for model in models if model != AUDITED]
     return {**(named_models(named, survey) if named else {}), **({AUDITED: None} if len(named) < len(models) else {})}
-
-
-def _movements(epochs: list[Epoch], weighed: Weighed, roles: Roles, settings: Settings) -> list[Movement]:
-    return [find_movement(epochs, weighed, number, roles, settings) for number in range(1, len(epochs))]
 
 
 def _named(epochs: Sequence[Network] | Mapping[str, Network]) -> dict[str, Survey]:
@@ -230,7 +254,7 @@ def _always_stable(movements: Sequence[Movement]) -> pd.Index:
 
 
 def _verdicts(
-    displacements: pd.DataFrame, movements: Mapping[str, list[Movement]], weighed: Weighed, name: str
+    displacements: pd.DataFrame, movements: Mapping[str, list[Movement]], stated: Weighed | None
 ) -> pd.DataFrame:
     """Tabulate whether each point moved under each model, and whether the models disagree.
 
@@ -243,11 +267,11 @@ def _verdicts(
     }
     table = displacements[["epoch", "id"]].assign(**moved)
     disputed = (table[list(moved)].nunique(axis=1) > 1).astype(int)
-    if name == Covariance.name and len(set(weighed.scales)) == 1 and weighed.scales[0] != 1:
+    if stated is not None and Covariance.name in movements and len(set(stated.scales)) == 1 and stated.scales[0] != 1:
         unscaled = [
-            movement.localisation.forms * weighed.scales[0]
+            movement.localisation.forms * stated.scales[0]
             > critical_forms(movement.level, movement.observed.sum(axis=1), KNOWN_VARIANCE_DOF)
-            for movement in movements[name]
+            for movement in movements[Covariance.name]
         ]
         table[AS_STATED] = np.concatenate(unscaled).astype(int)
     return table.assign(disputed=disputed)

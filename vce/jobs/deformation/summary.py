@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from vce.jobs.deformation.options import Roles
 from vce.jobs.deformation.velocities import date_of
 from vce.jobs.result import Summary, summary_of
 from vce.notices import Notice, listing, merged_warnings, notice
+
+Outcome = Literal["stable", "moved", "undecided"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +51,9 @@ class EpochComparison:
     stable_majority: bool
     stable_test: Verdict
     reference_test: Verdict | None
+    verdict: Outcome
+    # Where the verdict is undecided: the sets of points of which either may be the stable one.
+    explanations: list[list[str]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +65,7 @@ class OptionsUsed:
     reference: tuple[str, ...]
     objects: tuple[str, ...]
     similarity: bool
+    blocks: dict[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +86,7 @@ class DeformationSummary(Summary):
     variance_factors_agree: Verdict
     components: pd.DataFrame
     moved: list[str]
+    verdict: Outcome
     epochs: list[EpochSummary]
     comparisons: list[EpochComparison]
     options: OptionsUsed
@@ -91,6 +99,7 @@ def summarise_deformation(
     adjustments: Mapping[str, Adjustment],
     roles: Roles,
     verdicts: pd.DataFrame,
+    blocks: pd.DataFrame,
     *,
     has_series: bool,
 ) -> DeformationSummary:
@@ -112,10 +121,17 @@ def summarise_deformation(
         ]
         for epoch, summary in zip(epochs, summaries, strict=True)
     }
+    moved_blocks = set(blocks["epoch"][blocks["moved"] == 1])
+    comparisons = [_comparison(epochs[movement.number], movement, moved_blocks) for movement in movements]
+    outcomes: list[Outcome] = ["moved", "undecided", "stable"]
+    # An undecided last epoch decides, since it is the state of today.
+    verdict = min((comparison.verdict for comparison in comparisons), key=outcomes.index)
     return DeformationSummary(
         command="deform",
+        verdict="undecided" if comparisons[-1].verdict == "undecided" else verdict,
         model=first.model,
-        model_description=first.model_description,
+        model_description=first.model_description
+        + ("; and the scatter between epochs" if weighed.repeatability else ""),
         models=list(verdicts.columns[2:-1]),
         not_applicable={},
         depends_on_model=verdicts["id"][verdicts["disputed"] == 1].unique().tolist(),
@@ -128,13 +144,13 @@ def summarise_deformation(
         critical_tau=first.critical_tau,
         global_test="untestable" if weighed.joint or not dof else "passed" if passes else "failed",
         variance_factors_agree=weighed.agreement,
-        components=components_table(weighed.joint.fit) if weighed.joint else pd.DataFrame(),
+        components=_components(weighed),
         moved=list(dict.fromkeys(name for movement in reversed(movements) for name in movement.ids[movement.moved])),
         epochs=[
             _epoch(epoch, summary, scale, missing[epoch.name])
             for epoch, summary, scale in zip(epochs, summaries, weighed.scales, strict=True)
         ],
-        comparisons=[_comparison(epochs[movement.number], movement) for movement in movements],
+        comparisons=comparisons,
         warnings=(
             *merged_warnings(warnings_by_epoch),
             *(component_notes(weighed.joint.fit) if weighed.joint else []),
@@ -142,7 +158,14 @@ def summarise_deformation(
             *_observed_otherwise(epochs, movements),
         ),
         options=OptionsUsed(
-            alpha=settings.alpha, power=settings.power, snoop=settings.snoop, apriori=settings.apriori, **vars(roles)
+            alpha=settings.alpha,
+            power=settings.power,
+            snoop=settings.snoop,
+            apriori=settings.apriori,
+            reference=roles.reference,
+            objects=roles.objects,
+            similarity=roles.similarity,
+            blocks=dict(roles.blocks),
         ),
         inputs=tuple({source.sha256: source for summary in summaries for source in summary.inputs}.values()),
     )
@@ -153,8 +176,29 @@ def _epoch(epoch: Epoch, summary: AdjustmentSummary, scale: float, missing: list
     return EpochSummary(name=epoch.name, date=date_of(epoch), scale=scale, missing=missing, **shared)
 
 
-def _comparison(epoch: Epoch, movement: Movement) -> EpochComparison:
+def _components(weighed: Weighed) -> pd.DataFrame:
+    """The variance components within the epochs, and then those between them."""
+    tables = [components_table(weighed.joint.fit)] if weighed.joint else []
+    if (between := weighed.repeatability) is not None:
+        names = ["epoch-scale", "epoch-h", "epoch-v"]
+        columns = {
+            **{"name": names, "component": names, "group": "", "unit": ["1", "m²", "m²"]},
+            **{"variance": weighed.scatter, "std_error": between.std_errors},
+            "lower_95": np.minimum(between.quantiles(0.025), weighed.scatter),
+            "upper_95": np.maximum(between.quantiles(0.975), weighed.scatter),
+            **{"redundancy": np.nan, "state": np.where(weighed.scatter > 0, "estimated", "zero")},
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def _comparison(epoch: Epoch, movement: Movement, moved_blocks: set[str]) -> EpochComparison:
+    has_moved = movement.moved.any() or epoch.name in moved_blocks
+    is_open = movement.is_undecided or (movement.is_spread and not has_moved)
+    explanations = [movement.localisation.stable, movement.group] if movement.has_rival else []
     return EpochComparison(
+        verdict="undecided" if is_open else "moved" if has_moved else "stable",
+        explanations=[list(movement.ids[stable]) for stable in explanations],
         epoch=epoch.name,
         common_stations=len(movement.ids),
         congruence_test=movement.congruence_test,

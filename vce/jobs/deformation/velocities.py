@@ -9,7 +9,7 @@ import pandas as pd
 from vce.arrays import congruent, standard_deviations
 from vce.geodesy.ellipsoid import rotate
 from vce.jobs.blunders.critical import critical_form, sidak
-from vce.jobs.deformation.congruence import pseudo_inverses
+from vce.jobs.deformation.congruence import critical_forms, pseudo_inverses
 from vce.jobs.deformation.epochs import Epoch, Weighed
 from vce.jobs.deformation.movement import in_datum
 from vce.jobs.deformation.options import Roles
@@ -67,7 +67,15 @@ def series_and_velocities(
     )
     table[["vx", "vy", "vz"]], table[["sx", "sy", "sz"]] = velocity, standard_deviations(velocity_covariance)
     table["statistic"] = np.einsum("ni,nij,nj->n", velocity, inverses, velocity) / 3
-    table["moving"] = (3 * table["statistic"] > critical_form(level, 3, dof)).astype(int)
+    # A velocity has this share of the variance that a mark has between two epochs.
+    centred_years = np.where(present, years[:, None] - (years @ present) / counts, 0.0)
+    share = 0.5 / np.maximum((centred_years**2).sum(axis=0), 1e-12) * (counts > 1)
+    axes = weighed.local_axes(origin_m)
+    rates = weighed.shifts(ids, rotate(axes, velocity), congruent(axes, velocity_covariance), observed, share)
+    critical = weighed.critical_forms(rates, level, dof)
+    table["moving"] = (3 * table["statistic"] > critical).astype(int)
+    # The uncertainty of the covariances widens the test of the line as it does that of the velocity.
+    misfit /= critical / critical_forms(level, observed.sum(axis=1), dof)
     limits = {count: critical_form(level, 3 * count - 6, dof) for count in np.unique(counts[counts > 2]).tolist()}
     table["steady"] = np.select([counts < 3, misfit > table["epochs"].map(limits)], ["untestable", "failed"], "passed")
     spans = np.where(present, years[:, None], -np.inf).max(axis=0) - np.where(present, years[:, None], np.inf).min(

@@ -11,6 +11,7 @@ from vce.arrays import Floats, Indices, congruent, transposed
 from vce.geodesy.ellipsoid import local_frames, rotate, to_geocentric
 from vce.jobs.adjustment.result import adjust
 from vce.jobs.planning.options import SimulateOptions
+from vce.jobs.planning.scenarios import SCENARIOS, observed_epoch
 from vce.network.covariance import UPPER_TERMS, upper_terms
 from vce.network.network import Network
 from vce.notices import refusal
@@ -26,13 +27,15 @@ class Simulation:
     """The result of `simulate`.
 
     `truth` has the columns id, x, y, z. `blunders` has each blunder's row in the baselines, its from and to, and the
-    added error as dx, dy, dz. Coordinates and errors are in metres.
+    added error as dx, dy, dz. Coordinates and errors are in metres. With `errors` or several `epochs`, `network`
+    is the first of the `epochs`.
     """
 
     network: Network
     truth: pd.DataFrame = field(repr=False)
     blunders: pd.DataFrame = field(repr=False)
     runs: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    epochs: tuple[Network, ...] = field(repr=False, default=())
 
 
 def simulate(
@@ -43,6 +46,8 @@ def simulate(
     variance_factor: float = 1.0,
     blunders: int = 0,
     runs: int = 0,
+    errors: str | None = None,
+    epochs: int = 1,
     executor: Executor | None = None,
 ) -> Simulation:
     """A seeded network with a known truth. Its first station is held.
@@ -63,6 +68,11 @@ def simulate(
         How many vectors get a blunder of 15 to 30 standard deviations.
     runs : int
         Also adjust this many networks, from `seed` on, and tabulate how the tests fared.
+    errors : str, optional
+        Observe in sessions of four receivers, with the errors "modelled", "dependent", "dependent-unlabelled",
+        "shared-base", "centring", "marks", "heights" or "student-t".
+    epochs : int
+        How many times the network is observed, in such sessions. Nothing moves between the epochs.
     executor : Executor, optional
         Carries out the `runs`.
 
@@ -76,7 +86,9 @@ def simulate(
     >>> simulate(12, seed=1).truth.shape
     (12, 4)
     """
-    return run_simulation(SimulateOptions(stations, seed, spacing_m, variance_factor, blunders, runs), executor)
+    return run_simulation(
+        SimulateOptions(stations, seed, spacing_m, variance_factor, blunders, runs, errors, epochs), executor
+    )
 
 
 def run_simulation(options: SimulateOptions, executor: Executor | None = None) -> Simulation:
@@ -88,6 +100,20 @@ def run_simulation(options: SimulateOptions, executor: Executor | None = None) -
     height_m = 400 + min(200.0, spacing_m / 10) * random.random(stations)
     xyz_m = to_geocentric(np.column_stack([latitude_deg, longitude_deg, height_m])).round(4)
     ids = pd.array([f"S{number:0{len(str(stations))}d}" for number in range(1, stations + 1)], dtype="string[pyarrow]")
+
+    truth = pd.DataFrame({"id": ids, "x": xyz_m[:, 0], "y": xyz_m[:, 1], "z": xyz_m[:, 2]})
+    held = truth.head(1).assign(fixed=1)
+    runs = [replace(options, seed=options.seed + number, runs=0) for number in range(options.runs)]
+    outcomes = pd.DataFrame(each(_outcome, runs, executor))
+    if options.errors or options.epochs > 1:
+        scenario, names = SCENARIOS[options.errors or "modelled"], pd.Index(ids)
+        tables = [
+            observed_epoch(names, xyz_m, scenario, options.variance_factor, random) for _ in range(options.epochs)
+        ]
+        epochs = tuple(Network(table, held) for table in tables)
+        return Simulation(
+            epochs[0], truth, pd.DataFrame(columns=["row", "from", "to", "dx", "dy", "dz"]), outcomes, epochs
+        )
 
     start, end = _ties(north_east_m).T
     if not 0 <= blunders <= len(start):
@@ -105,12 +131,9 @@ def run_simulation(options: SimulateOptions, executor: Executor | None = None) -
     baselines[["dx", "dy", "dz"]] = delta_m.round(6)
     baselines[list(UPPER_TERMS)] = upper_terms(stated).round(14)
     baselines["rms"] = random.uniform(0.003, 0.012, len(start)).round(4)
-    truth = pd.DataFrame({"id": ids, "x": xyz_m[:, 0], "y": xyz_m[:, 1], "z": xyz_m[:, 2]})
     planted = baselines.loc[rows, ["from", "to"]].reset_index(names="row")
     planted[["dx", "dy", "dz"]] = blunder_m
-    runs = [replace(options, seed=options.seed + number, runs=0) for number in range(options.runs)]
-    outcomes = pd.DataFrame(each(_outcome, runs, executor))
-    return Simulation(Network(baselines, truth.head(1).assign(fixed=1)), truth, planted, outcomes)
+    return Simulation(Network(baselines, held), truth, planted, outcomes)
 
 
 def _outcome(options: SimulateOptions) -> dict[str, Any]:

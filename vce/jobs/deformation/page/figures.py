@@ -21,8 +21,10 @@ def displacements(result: Deformation) -> Figure:
     chart = new_map(analysis.solution.xyz_m[analysis.survey.ids.get_indexer(table["id"])], analysis.survey)
     moved, in_datum = table["moved"].to_numpy(bool), table["in_datum"].to_numpy(bool)
     size = 1.0 if len(table) < 300 else 0.4
-    chart.marks(np.flatnonzero(in_datum & ~moved), "stable, in the datum", "^", 7 * size, style.GREEN)
-    chart.marks(np.flatnonzero(~in_datum & ~moved), "no movement shown", "o", 5 * size, style.INK)
+    is_open = table["undecided"].to_numpy(bool)
+    chart.marks(np.flatnonzero(is_open), "undecided", "D", 5 * size, style.BLUE)
+    chart.marks(np.flatnonzero(in_datum & ~moved & ~is_open), "stable, in the datum", "^", 7 * size, style.GREEN)
+    chart.marks(np.flatnonzero(~in_datum & ~moved & ~is_open), "no movement shown", "o", 5 * size, style.INK)
     chart.marks(np.flatnonzero(moved), "moved", "s", max(4.0, 6 * size), style.VERMILION)
 
     arrows_m = table[["dx", "dy", "dz"]].to_numpy() @ chart.plane.T

@@ -7,6 +7,8 @@ from vce.jobs.deformation.result import Deformation
 
 def deformation_files(result: Deformation, thorough: bool) -> FileStream:
     yield from table_files({"displacements": result.displacements, "verdicts": result.verdicts})
-    yield from table_files({"series": result.series, "velocities": result.velocities}, optional=True)
+    yield from table_files(
+        {"blocks": result.blocks, "series": result.series, "velocities": result.velocities}, optional=True
+    )
     for number, adjustment in enumerate(result.adjustments.values(), 1):
         yield from within(f"epoch-{number}", subfolder_files(adjustment))

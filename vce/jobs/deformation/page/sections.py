@@ -7,7 +7,6 @@ from vce.document.content import (
     Column,
     Document,
     Facts,
-    Finding,
     Picture,
     Section,
     Table,
@@ -19,12 +18,11 @@ from vce.document.content import (
     worst_first,
 )
 from vce.jobs.adjustment.page import basis
-from vce.jobs.adjustment.result import analysis_of
-from vce.jobs.adjustment.tables import worst_outliers
+from vce.jobs.adjustment.variance_components import for_people
+from vce.jobs.deformation.blocks import SHAPE_COLUMNS
+from vce.jobs.deformation.page.findings import deformation_findings
 from vce.jobs.deformation.result import AS_STATED, Deformation
-from vce.jobs.deformation.summary import EpochComparison
 from vce.jobs.result import summary_of
-from vce.notices import listing, notice
 
 
 def deformation_document(result: Deformation, thorough: bool) -> Document:
@@ -39,130 +37,21 @@ def deformation_document(result: Deformation, thorough: bool) -> Document:
         ("Datum", f"the {motions} of the stable points; no station is held"),
         (
             "Significance",
-            f"{options.alpha:g} for all points of an epoch together (Šidák); power {options.power:g}",
+            f"{options.alpha:g} for all points and epochs together (Šidák); power {options.power:g}",
         ),
         *((name, f"not applicable. {why}") for name, why in summary.not_applicable.items()),
     ]
     sections = [
         _displacements(result),
+        _blocks(result),
         _models(result),
         _velocities(result),
-        Section("Basis", [Facts(facts), *_epochs(result)], in_terminal=True),
+        Section("Basis", [Facts(facts), *_epochs(result), *_components(result)], in_terminal=True),
         basis.provenance(summary),
     ]
-    return Document("Deformation analysis", basis.subject(summary), _findings(result), summary.warnings, sections)
-
-
-def _findings(result: Deformation) -> list[Finding]:
-    summary = summary_of(result)
-    comparisons = summary.comparisons[::-1]
-    shown = [
-        comparisons[0],
-        *(comparison for comparison in comparisons[1:] if len(comparisons) <= 4 or not comparison.stable_majority),
-    ]
-    findings = [
-        finding
-        for comparison in shown
-        for finding in _of_comparison(result, comparison, is_last=comparison is comparisons[0])
-    ]
-    earlier = [name for name in summary.moved if not any(name in comparison.moved for comparison in shown)]
-    if earlier:
-        findings.append(Finding("failed", notice("moved-earlier", names=listing(earlier))))
-    if summary.depends_on_model:
-        findings.append(
-            Finding(
-                "note",
-                notice("verdict-depends-on-model", names=listing(summary.depends_on_model)),
-            )
-        )
-    elif len(set(summary.models) - {AS_STATED}) > 1:
-        findings.append(Finding("note", notice("models-agree")))
-    if AS_STATED in result.verdicts:
-        alarms = result.verdicts["id"][result.verdicts[AS_STATED] > result.verdicts[summary.model]].unique()
-        if len(alarms):
-            findings.append(
-                Finding(
-                    "note",
-                    notice("stated-raises-alarms", names=listing(alarms)),
-                )
-            )
-    for name, adjustment in result.adjustments.items():
-        removed = [
-            analysis_of(adjustment).label(step.observation) for step in analysis_of(adjustment).steps if step.removed
-        ]
-        if failing := worst_outliers(analysis_of(adjustment)):
-            label = analysis_of(adjustment).label(failing[0])
-            if summary.options.snoop and all(step.removed for step in analysis_of(adjustment).steps):
-                findings.append(Finding("note", notice("epoch-outlier-mild", name=name, label=label)))
-            else:
-                findings.append(Finding("failed", notice("epoch-outliers", name=name, label=label)))
-        if removed and len(result.adjustments) <= 5:
-            findings.append(Finding("note", notice("epoch-screened", name=name, names=listing(removed, 3))))
-    return findings
-
-
-def _of_comparison(result: Deformation, comparison: EpochComparison, *, is_last: bool) -> list[Finding]:
-    table = result.displacements[result.displacements["epoch"] == comparison.epoch]
-    span = f"From {summary_of(result).epochs[0].name} to {comparison.epoch}"
-    moved = table[table["moved"] == 1].sort_values("distance", ascending=False)
-    names = listing(
-        (f"{name} ({millimetres(size_m)} mm)" for name, size_m in zip(moved["id"], moved["distance"], strict=True)), 6
+    return Document(
+        "Deformation analysis", basis.subject(summary), deformation_findings(result), summary.warnings, sections
     )
-    if not comparison.stable_majority:
-        text = notice("no-stable-majority", span=span, names=listing(comparison.stable, 5))
-        findings = [Finding("failed", text)]
-    elif len(moved):
-        findings = [
-            Finding("failed", notice("points-moved", span=span, count=len(moved), points=len(table), names=names))
-        ]
-    else:
-        findings = [Finding("passed", notice("none-moved", span=span, points=len(table)))]
-    if comparison.stable_test == "failed":
-        text = notice("stable-group-differs", span=span)
-        findings.append(Finding("failed", text))
-    if comparison.reference_test == "failed":
-        culprits = listing(name for name in summary_of(result).options.reference if name in comparison.moved)
-        findings.append(
-            Finding("failed", notice("reference-moved", span=span, which=f": {culprits} moved" * bool(culprits)))
-        )
-    if not is_last:
-        return findings
-    if comparison.reference_test == "untestable":
-        findings.append(
-            Finding(
-                "untestable",
-                notice("reference-too-few"),
-            )
-        )
-    weakest = table.loc[table["detectable"].idxmax()]
-    text = notice(
-        "detectable-movement",
-        typical_mm=millimetres(table["detectable"].median()),
-        id=weakest["id"],
-        largest_mm=millimetres(weakest["detectable"]),
-    )
-    findings.append(Finding("note", text))
-    doubted = table["id"][table["moved_robust"] > table["moved"]]
-    if len(doubted):
-        findings.append(Finding("note", notice("robust-suspects", names=listing(doubted, 5))))
-    first, later = (
-        analysis_of(result.adjustments[name]) for name in (summary_of(result).epochs[0].name, comparison.epoch)
-    )
-    unchecked = [
-        name
-        for analysis in (first, later)
-        if analysis.fit.dof
-        for name in analysis.survey.ids[~analysis.checked_stations]
-        if name in comparison.moved
-    ]
-    if unchecked:
-        findings.append(
-            Finding(
-                "untestable",
-                notice("moved-unchecked", names=listing(dict.fromkeys(unchecked))),
-            )
-        )
-    return findings
 
 
 def _words(flags: pd.Series) -> np.ndarray:
@@ -172,6 +61,7 @@ def _words(flags: pd.Series) -> np.ndarray:
 def _displacements(result: Deformation) -> Section:
     table = worst_first(result.displacements, result.displacements["statistic"] / result.displacements["critical"])
     table = table.assign(**{f"word{suffix}": _words(table[f"moved{suffix}"]) for suffix in ("", "_h", "_v", "_robust")})
+    table["word"] = table["word"].where(table["undecided"] == 0, "undecided")
     is_local = table["dn"].notna().any()
     names = [*([Column("Epoch", "epoch")] if len(result.adjustments) > 2 else []), Column("Point", "id")]
     shifts = [mm(f"d{axis}", f"d{axis}") for axis in ("neu" if is_local else "xyz")]
@@ -221,7 +111,60 @@ def _displacements(result: Deformation) -> Section:
             "Further tests, and what each point could have shown", table, tests, "displacements.csv", in_terminal=False
         ),
     ]
+    if table["other_dn"].notna().any():
+        other = [*names, *(mm(f"d{axis}", f"other_d{axis}") for axis in "neu")]
+        caption = "The other explanation: displacements if the other group is the stable one"
+        blocks.append(Table(caption, table[table["other_dn"].notna()], other, "displacements.csv", whole_up_to=100))
     return Section("Displacements", blocks, in_terminal=True)
+
+
+def _blocks(result: Deformation) -> Section:
+    if result.blocks.empty:
+        return Section("", [])
+    table, names = (
+        result.blocks.assign(word=_words(result.blocks["moved"])),
+        [Column("Epoch", "epoch"), Column("Block", "block")],
+    )
+    shifts = [mm(f"{kind}{axis}", f"{kind}{axis}") for kind in "ds" for axis in "neu"]
+    shapes = [
+        column
+        for key in SHAPE_COLUMNS
+        if table[key].notna().any()
+        for column in (
+            number(
+                f"{key.replace('_', ' ').capitalize()} [{'″' if key.startswith(('rot', 'tilt')) else 'ppm'}]", key, 1
+            ),
+            number("±", f"s_{key}", 1),
+        )
+    ]
+    text = (
+        "A block's translation is that of its centre, against the stable points outside it. Along is its long axis, "
+        "and across is to the right of that. A rotation is clockwise, a strain is an extension, and a tilt is a rise."
+    )
+    tables = [Table("Translations", table, [*names, *shifts, Column("Test", "word")], "blocks.csv")]
+    caption = "Rotations and strains, with their standard deviations"
+    tables += [Table(caption, table, [*names, *shapes], "blocks.csv", in_terminal=False)] * bool(shapes)
+    return Section("Blocks", [text, *tables], in_terminal=True)
+
+
+def _components(result: Deformation) -> list[Table]:
+    if summary_of(result).components.empty:
+        return []
+    columns = [Column("Component", "name"), Column("Unit", "unit")]
+    columns += [
+        Column(heading, key, significant)
+        for heading, key in (("Estimate", "variance"), ("95 % from", "lower_95"), ("to", "upper_95"))
+    ]
+    table = for_people(summary_of(result).components)
+    return [
+        Table(
+            "Variance components; those named epoch are between the epochs",
+            table,
+            columns,
+            "summary.json",
+            in_terminal=False,
+        )
+    ]
 
 
 def _models(result: Deformation) -> Section:

@@ -1,0 +1,52 @@
+"""Points that moved as one body, and whether it may as well be the others that moved."""
+
+import numpy as np
+from scipy import sparse, special
+
+from vce.arrays import Floats, Indices, Mask
+from vce.jobs.blunders.critical import chi2_critical
+
+MOST_SEEDS = 40
+# A group is a rival of the stable points if it has this share of both together, unless it is much more compact.
+RIVAL_SHARE, EQUAL_SHARE, COMPACT_RADIUS = 0.29, 0.45, 0.6
+# A smaller group is a rival if it lies this much wider than the stable points: pillars around a dam, for instance.
+SURROUNDING_RADIUS, SURROUNDING_RADIUS_OF_TWO = 1.6, 2.2
+
+
+def largest_congruent_group(shifts_m: Floats, covariances_m2: Floats, among: Mask, level: float) -> Mask:
+    """Mark the largest set of two or more of these points whose shifts agree with their mean."""
+    points, best = np.flatnonzero(among), np.empty(0, dtype=np.intp)
+    if len(points) > 1:
+        ridge_m2 = 1e-9 * covariances_m2[points].trace(axis1=1, axis2=2)[:, None, None] * np.eye(3) + 1e-20 * np.eye(3)
+        weights, limit = np.linalg.inv(covariances_m2[points] + ridge_m2), chi2_critical(level, 3)
+        for seed in points[:: -(-len(points) // MOST_SEEDS)]:
+            members = points[points == seed]
+            # The seed's error doubles the variance of the first differences.
+            for widening in (2, 1, 1):
+                offsets_m = shifts_m[points] - shifts_m[members].mean(axis=0)
+                agreeing = points[np.einsum("ni,nij,nj->n", offsets_m, weights, offsets_m) < widening * limit]
+                members = agreeing if len(agreeing) else members
+            best = members if len(members) > max(len(best), 1) else best
+    return np.isin(np.arange(len(among)), best)
+
+
+def is_rival(group: Mask, stable: Mask, xyz_m: Floats) -> bool:
+    """Whether the group could as well be the stable part. The observations show only that the two moved apart."""
+    if group.sum() < 2:
+        return False
+    share = group.sum() / (group.sum() + stable.sum())
+    radius = np.sqrt(xyz_m[group].var(axis=0).sum() / max(xyz_m[stable].var(axis=0).sum(), 1e-12))
+    surrounds = radius > (SURROUNDING_RADIUS if group.sum() > 2 else SURROUNDING_RADIUS_OF_TWO)
+    return bool(share >= EQUAL_SHARE or (share >= RIVAL_SHARE and radius > COMPACT_RADIUS) or surrounds)
+
+
+def log_choices(group: Mask, xyz_m: Floats) -> float:
+    """The log of the number of groups like this one, among which chance may have made one. Neighbours are fewer."""
+    from scipy.spatial import KDTree
+
+    count = len(group)
+    distances_m, nearest = KDTree(xyz_m).query(xyz_m, min(count, 9))
+    graph = sparse.csr_array((distances_m.ravel() + 1e-6, nearest.ravel(), np.arange(count + 1) * nearest.shape[1]))
+    first, second = sparse.csgraph.minimum_spanning_tree(graph).nonzero()
+    cuts: Indices = np.array([group.sum(), np.count_nonzero(group[first] != group[second])])
+    return float(np.min(special.gammaln(count + 1) - special.gammaln(cuts + 1) - special.gammaln(count - cuts + 1)))

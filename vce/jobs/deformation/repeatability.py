@@ -1,0 +1,234 @@
+"""How much stable points scatter from one epoch to the next, beyond what their epochs' adjustments explain.
+
+A stable point's shift has the covariance f A + 2 diag(θh, θh, θv), where A is the formal one, and may have heavy tails.
+A few points cannot fix f, θh and θv, so a grid of their values is weighed by the shifts (Bayes' rule), and each test
+is averaged over it. A point's test uses only the other points, and a point that is far out counts as moved.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from vce.arrays import Floats, Indices, Mask, diagonals
+
+# More scatter than this, and than three times the formal standard deviation, is movement and not error.
+LARGEST_HORIZONTAL_M, LARGEST_VERTICAL_M, LARGEST_IN_SIGMAS = 0.004, 0.008, 3.0
+LARGEST_FACTOR, LARGEST_UNCHECKED_FACTOR = 6.0, 150.0
+# The chance, before the shifts are seen, that the epochs' residuals have shown all the errors.
+PRIOR_OF_NO_EXCESS = 0.25
+# While that chance stays above this, no excess is reported. The tests allow for it all the same.
+PLAUSIBLE = 0.2
+# The shares of moved points that are considered, and the prior chance of each.
+MOVED_SHARES, MOVED_SHARE_PRIOR = np.array([0.01, 0.3]), np.array([0.85, 0.15])
+HEAVY_TAIL_DOFS, HEAVY_TAIL_PRIOR = np.array([12.0, 6.0, 3.5]), np.array([0.55, 0.35, 0.1])
+# Real networks are not uniform, so more points than this do not make the scatter at one of them better known.
+MOST_EFFECTIVE_POINTS, MOST_POINTS_USED, MOST_NODES_KEPT = 60, 240, 1200
+# The points' shifts are taken as independent, which they are not quite. A stricter level makes up for it.
+LEVEL_MARGIN = 0.6
+_LOG_FORMS = np.arange(-9.0, 9.0, 0.04)
+
+
+@dataclass(frozen=True)
+class Shifts:
+    """Shifts in north, east and up, with their formal covariances. `observed` marks the axes that each one has."""
+
+    ids: pd.Index
+    shifts_m: Floats
+    formal_m2: Floats
+    observed: Mask
+    # The part of one point's variance between two epochs that each shift has: less for a block, other for a velocity.
+    share: Floats | float = 1.0
+
+    def subset(self, chosen: Mask | Indices) -> "Shifts":
+        share = np.broadcast_to(self.share, len(self.ids))[chosen]
+        return Shifts(self.ids[chosen], self.shifts_m[chosen], self.formal_m2[chosen], self.observed[chosen], share)
+
+    def forms(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return dᵀ C⁻¹ d and log det C, as (shifts, nodes), for rows of f, θh and θv."""
+        both = self.observed[:, :, None] & self.observed[:, None, :]
+        formal, factor = np.where(both, self.formal_m2, 0.0), values[:, 0]
+        added = 2 * np.broadcast_to(self.share, len(self.ids))[:, None] * self.observed
+        a, b, c = (
+            formal[:, k, k, None] * factor + added[:, k, None] * values[:, 1 + k // 2] + ~self.observed[:, k, None]
+            for k in range(3)
+        )
+        ab, ac, bc = (formal[:, i, j, None] * factor for i, j in ((0, 1), (0, 2), (1, 2)))
+        x, y, z = np.where(self.observed, self.shifts_m, 0.0).T[:, :, None]
+        # This is an L D Lᵀ factorisation, written out since there are up to a million small matrices.
+        b, bc, c, y, z = b - ab * ab / a, bc - ab * ac / a, c - ac * ac / a, y - ab / a * x, z - ac / a * x
+        c, z = c - bc * bc / b, z - bc / b * y
+        return x * x / a + y * y / b + z * z / c, np.log(a * b * c)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is known of the scatter before the shifts are seen."""
+
+    values: Floats  # (nodes, 3): f, θh and θv
+    chances: Floats
+    tail_dofs: Floats  # of Student's t. They include the uncertainty of the formal covariances.
+    tail_chances: Floats
+
+
+def prior_for(formal: Shifts, dof: float, heavy_tails: float, *, is_checked: bool, knows_up: bool) -> Prior:
+    """Lay out the grid. `is_checked` says whether residuals have scaled the formal covariances, with `dof`."""
+    sigmas_m = np.sqrt(np.where(formal.observed, diagonals(formal.formal_m2), np.nan) / 2)
+    typical_m = float(np.nanmedian(sigmas_m))
+    smallest_m = 0.4 * float(np.clip(np.nanquantile(sigmas_m, 0.1), 0.1 * typical_m, None))
+    largest_m = np.maximum([LARGEST_HORIZONTAL_M, LARGEST_VERTICAL_M], LARGEST_IN_SIGMAS * typical_m)
+    steps_m = np.geomspace(smallest_m, largest_m[1], 16)
+    horizontal_m, vertical_m = (grid.ravel() for grid in np.meshgrid(*[np.append(0.0, steps_m)] * 2))
+    # Heights mostly scatter somewhat more than positions, but either may do so alone.
+    log_ratio = np.log(np.maximum(vertical_m, smallest_m) / np.maximum(horizontal_m, smallest_m) / 1.3)
+    marks = (np.exp(-0.5 * (log_ratio / 0.5) ** 2) + 0.12) * np.where(horizontal_m * vertical_m > 0, 1.0, 2.0)
+    marks = (marks if knows_up else 1.0 * (horizontal_m == vertical_m)) * (horizontal_m <= largest_m[int(not knows_up)])
+    marks[0] = 0.0
+    factors = np.geomspace(1, LARGEST_FACTOR if is_checked else LARGEST_UNCHECKED_FACTOR, 13 if is_checked else 22)
+    no_excess = PRIOR_OF_NO_EXCESS if is_checked else 0.05
+    values = [np.column_stack([factors, 0 * factors, 0 * factors])]
+    by_factor = (1 - no_excess) * (0.15 if is_checked else 0.6)
+    chances = [np.append(no_excess, np.full(len(factors) - 1, by_factor / (len(factors) - 1)))]
+    for factor, chance in ((1.0, 0.75), (2.0, 0.25)):
+        values.append(np.column_stack([np.full(len(marks), factor), horizontal_m**2, vertical_m**2])[marks > 0])
+        chances.append((1 - no_excess - by_factor) * chance * marks[marks > 0] / marks.sum())
+    tail_dofs = 1 / (1 / dof + np.append(0.0, 1 / HEAVY_TAIL_DOFS))
+    tail_chances = np.append(1 - heavy_tails, heavy_tails * HEAVY_TAIL_PRIOR)
+    considered = tail_chances > 0
+    return Prior(np.concatenate(values), np.concatenate(chances), tail_dofs[considered], tail_chances[considered])
+
+
+@dataclass(frozen=True)
+class Repeatability:
+    """The grid's nodes that the shifts leave possible, with their chances."""
+
+    values: Floats  # (nodes, 3): f, θh and θv
+    tail_dofs: Floats
+    log_chances: Floats
+    ids: pd.Index
+    contributions: Floats  # (ids, nodes): each point's part of `log_chances`
+    log_evidence: float
+    chance_of_no_excess: float
+
+    def quantiles(self, share: float) -> Floats:
+        """Return that quantile of f, θh and θv."""
+        order = np.argsort(self.values, axis=0)
+        reached = (special.softmax(self.log_chances)[order].cumsum(axis=0) >= share).argmax(axis=0)
+        return np.asarray(self.values[order[reached, np.arange(3)], np.arange(3)])
+
+    @property
+    def std_errors(self) -> Floats:
+        chances = special.softmax(self.log_chances)
+        return np.asarray(np.sqrt(chances @ (self.values - chances @ self.values) ** 2))
+
+    @property
+    def estimate(self) -> Floats:
+        """The f, θh and θv that are reported: none in excess while that is likely, and else their geometric means."""
+        if self.chance_of_no_excess > PLAUSIBLE:
+            return np.array([1.0, 0.0, 0.0])
+        chances = special.softmax(self.log_chances)
+        return np.asarray(np.exp(chances @ np.log(self.values + self._floor)) - self._floor).clip([1, 0, 0])
+
+    @property
+    def _floor(self) -> Floats:
+        """Added before logarithms are averaged, since a variance may be zero."""
+        return np.asarray(special.softmax(self.log_chances) @ self.values * [0, 1, 1] + 1e-30)
+
+    def critical_forms(self, shifts: Shifts, used: Floats, level: float) -> Floats:
+        """Return the dᵀ C⁻¹ d that a stable point exceeds with the chance `level`, in the direction of each shift.
+
+        C is the covariance at the values `used`.
+        """
+        result = np.empty(len(shifts.ids))
+        for first in range(0, len(result), MOST_POINTS_USED):
+            rows = np.arange(first, min(first + MOST_POINTS_USED, len(result)))
+            result[rows] = self._critical_forms(shifts.subset(rows), used, level)
+        return result
+
+    def _critical_forms(self, shifts: Shifts, used: Floats, level: float) -> Floats:
+        count, size = len(shifts.ids), len(_LOG_FORMS)
+        is_null = np.count_nonzero(shifts.observed * shifts.shifts_m, axis=1) == 0
+        rays = Shifts(shifts.ids, shifts.shifts_m + is_null[:, None], shifts.formal_m2, shifts.observed, shifts.share)
+        ratios = np.log(rays.forms(self.values)[0] / rays.forms(used[None])[0])
+        rows = self.ids.get_indexer(shifts.ids)
+        chances = special.softmax(self.log_chances - np.where(rows[:, None] >= 0, self.contributions[rows], 0), axis=1)
+        # The nodes are binned by how much they change the form, which turns the average into a matrix product.
+        bins = np.clip(np.rint((ratios - _LOG_FORMS[0]) / 0.04).astype(np.intp), 0, size - 1)
+        bins += size * np.arange(count)[:, None]
+        dimensions, exceeding = shifts.observed.sum(axis=1), np.zeros((count, len(_TRIED_FORMS)))
+        for dof in np.unique(self.tail_dofs).tolist():
+            nodes = self.tail_dofs == dof
+            binned = np.bincount(bins[:, nodes].ravel(), chances[:, nodes].ravel(), count * size).reshape(count, size)
+            for k in np.unique(dimensions).tolist():
+                exceeding[dimensions == k] += binned[dimensions == k] @ _exceeding(k, dof)
+        logs = -np.log(np.maximum(exceeding, 1e-300))
+        return np.exp([np.interp(-np.log(LEVEL_MARGIN * level), row, np.log(_TRIED_FORMS)) for row in logs])
+
+
+_TRIED_FORMS = np.exp(0.12 * np.arange(-20, 100))
+
+
+def _exceeding(dimensions: int, dof: float) -> Floats:
+    """The chance that a form exceeds each of the tried ones, times each bin's ratio."""
+    steps = np.arange(len(_LOG_FORMS))[:, None] + 3 * np.arange(len(_TRIED_FORMS))
+    return np.asarray(_tail_table(dimensions, dof)[steps])
+
+
+@cache
+def _tail_table(dimensions: int, dof: float) -> Floats:
+    forms = _TRIED_FORMS[0] * np.exp(_LOG_FORMS[0] + 0.04 * np.arange(len(_LOG_FORMS) + 3 * len(_TRIED_FORMS)))
+    return np.asarray(special.fdtrc(dimensions, dof, forms / dimensions))
+
+
+def weigh_scatter(
+    by_epoch: Sequence[Shifts], prior: Prior, expected_to_move: pd.Index, datum_points: float
+) -> Repeatability:
+    """Weigh the grid by the shifts of all epochs against the first. `datum_points` is the number of modes over 3."""
+    ids = pd.Index(np.concatenate([shifts.ids for shifts in by_epoch])).unique()
+    # A point is judged by the others, of which some go into the datum.
+    others = max(len(ids) - 1, 1)
+    ids = ids[np.unique(np.linspace(0, len(ids) - 1, min(len(ids), MOST_POINTS_USED)).astype(np.intp))]
+    # The comparisons share the first epoch, so each further one tells less.
+    weight = min(max(others - datum_points, 0) / others, MOST_EFFECTIVE_POINTS / max(len(ids), 1))
+    weight /= 1 + (len(by_epoch) - 1) / 4
+    shape = len(prior.values), len(prior.tail_dofs), len(MOVED_SHARES)
+    contributions: Floats = np.zeros((len(ids), *shape))
+    for shifts in by_epoch:
+        used = shifts.subset(np.asarray(shifts.ids.isin(ids)))
+        shares = np.where(used.ids.isin(expected_to_move)[:, None], 0.5, MOVED_SHARES)
+        contributions[ids.get_indexer(used.ids)] += weight * _log_likelihoods(used, prior, shares)
+    contributions = contributions.reshape(len(ids), int(np.prod(shape)))
+    log_chances = np.log(prior.chances[:, None, None] * prior.tail_chances[:, None] * MOVED_SHARE_PRIOR).ravel()
+    log_chances += contributions.sum(axis=0)
+    log_evidence = float(special.logsumexp(log_chances))
+    # A node stays if it is likely with all points, or with any one of them left out.
+    relative = log_chances - np.vstack([contributions, 0 * log_chances])
+    kept = np.argsort(-(relative - relative.max(axis=1, keepdims=True)).max(axis=0))[:MOST_NODES_KEPT]
+    value, tail, _ = np.unravel_index(kept, shape)
+    no_excess = float(np.exp(log_chances - log_evidence).reshape(shape)[0].sum())
+    return Repeatability(
+        prior.values[value],
+        prior.tail_dofs[tail],
+        log_chances[kept],
+        ids,
+        contributions[:, kept],
+        log_evidence,
+        no_excess,
+    )
+
+
+def _log_likelihoods(shifts: Shifts, prior: Prior, moved_shares: Floats) -> Floats:
+    """Each shift's log density, as (shifts, values, tails, moved shares), over its density if the point has moved."""
+    forms, log_determinants = shifts.forms(prior.values)
+    k, dof = shifts.observed.sum(axis=1)[:, None, None], prior.tail_dofs
+    stable = special.gammaln((dof + k) / 2) - special.gammaln(dof / 2) - k / 2 * np.log(np.pi * dof)
+    stable = stable - log_determinants[:, :, None] / 2 - (dof + k) / 2 * np.log1p(forms[:, :, None] / dof)
+    # A movement has any direction, and any size over three orders of magnitude. The first node is the formal model.
+    sphere = np.log(2) + k / 2 * np.log(np.pi) - special.gammaln(k / 2)
+    size = np.log(np.maximum(forms[:, :1, None], 20.0)) / 2
+    moved = -log_determinants[:, :1, None] / 2 - sphere - k * size - np.log(np.log(1000))
+    shares = moved_shares[:, None, None, :]
+    return np.asarray(np.log((1 - shares) * np.exp(stable - moved)[..., None] + shares))
