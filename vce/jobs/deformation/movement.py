@@ -223,7 +223,7 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
             if not remaining or ((found.forms <= congruence.critical) == found.stable)[among].all():
                 break
             found = congruence.settle(found.stable, among)
-        return found, shifts, robust_forms > congruence.critical
+        return found, shifts, (robust_forms > congruence.critical) & found.weights.any(axis=(1, 2))
 
     localisation, shifts, robustly_moved = localised(candidates)
     claim: Verdict | None = None
@@ -243,6 +243,10 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
 
     stable = localisation.stable
     statistic, critical = tested(localisation.remaining_form, stable, epoch_level)
+    if weighed.has_excess:
+        # A few large errors, which the scatter's heavy tails allow, must not pass for a change of the whole group.
+        medians = critical_forms(0.5, observed.sum(axis=1), dof)
+        statistic = min(statistic, float(np.median((localisation.forms / medians)[stable])))
     fails = localisation.forms > congruence.critical
     shifts_m2 = pseudo_inverses(localisation.weights, 1e-7 * localisation.weights.trace(axis1=1, axis2=2))
     group = largest_congruent_group(localisation.shifts_m, shifts_m2, fails & ~stable, level)

@@ -6,6 +6,7 @@ import pandas as pd
 from vce.document.content import Finding, millimetres
 from vce.jobs.adjustment.result import analysis_of
 from vce.jobs.adjustment.tables import worst_outliers
+from vce.jobs.deformation.epochs import ESTIMATED
 from vce.jobs.deformation.result import AS_STATED, Deformation
 from vce.jobs.deformation.summary import EpochComparison
 from vce.jobs.result import summary_of
@@ -34,7 +35,7 @@ def deformation_findings(result: Deformation) -> list[Finding]:
         findings.append(
             Finding(
                 "note",
-                notice("verdict-depends-on-model", names=listing(summary.depends_on_model)),
+                notice("fixed-models-differ" if summary.model == ESTIMATED else "verdict-depends-on-model", names=listing(summary.depends_on_model)),
             )
         )
     elif len(set(summary.models) - {AS_STATED}) > 1:
