@@ -14,6 +14,7 @@ from vce.geodesy.frame import Freedoms, translations
 from vce.network import cells
 from vce.network.baselines import NUMBERED
 from vce.network.differencing import without_positions
+from vce.network.independent import independent_part
 from vce.network.points import CONFLICT, NUMBER, ORTHOMETRIC, held_labels, parse_axes
 from vce.network.survey import Survey
 from vce.network.terrestrial import HEIGHTS
@@ -91,10 +92,14 @@ class Datum:
 def resolve_datum(
     survey: Survey, fix: Sequence[str] = (), free: bool | Sequence[str] = False, geometry: Geometry | None = None
 ) -> Datum:
-    """Return the datum that the options ask for, or else the one that the input states, or else a free one."""
+    """Return the datum that the options ask for, or else the one that the input states, or else a free one.
+
+    The datum's survey holds only the independent vectors.
+    """
     geometry = geometry or Geometry()
     if fix and free:
         raise refusal("held-and-free")
+    survey = independent_part(survey)
     if fix or free:
         survey = without_positions(survey)
     geometry._check(survey)

@@ -7,10 +7,10 @@ from scipy.sparse import csgraph
 from vce.arrays import Floats, Indices
 
 
-def adjacency(node_count: int, first: Indices, second: Indices) -> sparse.csr_array:
+def adjacency(node_count: int, first: Indices, second: Indices, weights: Floats | None = None) -> sparse.csr_array:
     """The directed graph, with the 32-bit indices that csgraph asks for."""
     ends = (first.astype(np.int32), second.astype(np.int32))
-    return sparse.csr_array((np.ones(len(first)), ends), shape=(node_count, node_count))
+    return sparse.csr_array((np.ones(len(first)) if weights is None else weights, ends), shape=(node_count, node_count))
 
 
 def components(node_count: int, first: Indices, second: Indices) -> Indices:

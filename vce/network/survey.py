@@ -18,6 +18,7 @@ from vce.network.approximate import approximate_positions
 from vce.network.baselines import Baselines
 from vce.network.covariance import VectorCovariance
 from vce.network.points import APPROXIMATE, CONTROL_SIGMAS, GEOCENTRIC, GEODETIC, GEOID, HELD, check_points, held_labels
+from vce.network.receivers import with_shared_receivers
 from vce.network.sessions import date_order, start_and_end
 from vce.network.solutions import PositionSolution
 from vce.network.terrestrial import OF_HEIGHT, Terrestrial
@@ -208,6 +209,16 @@ class Survey:
         return replace(
             number_stations(*tables, self.grid, self.geoid), notes=self.notes, sources=self.sources, up=self.up
         )
+
+    def with_same_stations(self, baselines: Baselines) -> "Survey":
+        """The survey with a table of the same vectors, of which fewer are enabled but which reach the same stations."""
+        kept = baselines.enabled[self.baselines.enabled]
+        vectors = baselines.subset(baselines.enabled)
+        return replace(self, baselines=baselines, vectors=vectors, start=self.start[kept], end=self.end[kept])
+
+    def with_shared_receivers(self, blocks_m2: Floats) -> VectorCovariance:
+        """The covariance with these blocks for the vectors, and the correlations that dependent vectors revealed."""
+        return with_shared_receivers(self.vectors.table, self.start, self.end, blocks_m2)
 
     def placed_by(self, other: "Survey") -> "Survey":
         """The same observations, with another survey's approximate positions of the stations that both have."""

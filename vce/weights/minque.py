@@ -42,11 +42,13 @@ class Minque(StochasticModel):
             raise refusal("model-without-vectors")
         start_m2 = self.start._covariances(survey)[baselines].mean(axis=0).diagonal()
         positions = with_stated_positions(survey, np.zeros((len(survey.start), 3, 3)))
-        rows = [3 * baselines + axis for axis in range(3)]
+        alike = survey.with_shared_receivers(np.broadcast_to(np.eye(3), (len(survey.start), 3, 3)))
+        first, second = np.concatenate([np.column_stack([baselines, baselines]), alike.pairs, alike.pairs[:, ::-1]]).T
+        values = np.concatenate([np.ones(len(baselines)), alike.cross[:, 0, 0], alike.cross[:, 0, 0]])
         return Weighting(
             Entries.of_vectors(positions),
             positions.pairs,
             tuple(Component(name, float(start)) for name, start in zip("xyz", start_m2, strict=True)),
-            tuple(Term(k, k, Entries(rows[k], rows[k], np.ones(len(baselines)))) for k in range(3)),
+            tuple(Term(k, k, Entries(3 * first + k, 3 * second + k, values)) for k in range(3)),
             exact_steps=True,
         )

@@ -66,20 +66,19 @@ def _scale(direction: str, survey: Survey) -> list[Piece]:
     return [Piece(first, second, alike), Piece(first, second, half - alike, f"scale-{other}")]
 
 
+def _of_baselines(survey: Survey, blocks: Floats) -> list[Piece]:
+    """Return the pattern with these blocks for the baselines, correlated where they share a receiver's data."""
+    first, second, blocks = all_blocks(survey.with_shared_receivers(blocks))
+    kept = survey.is_baseline[first]
+    return [Piece(first[kept], second[kept], blocks[kept])]
+
+
 def _added(direction: str, length_power: int, survey: Survey) -> list[Piece]:
-    baselines = np.flatnonzero(survey.is_baseline)
-    return [
-        Piece(
-            baselines,
-            baselines,
-            _of_vectors(survey, direction)[baselines] * survey.length_m[baselines, None, None] ** length_power,
-        )
-    ]
+    return _of_baselines(survey, _of_vectors(survey, direction) * survey.length_m[:, None, None] ** length_power)
 
 
 def _axis(axis: int, survey: Survey) -> list[Piece]:
-    baselines = np.flatnonzero(survey.is_baseline)
-    return [Piece(baselines, baselines, np.broadcast_to(np.diag(np.eye(3)[axis]), (len(baselines), 3, 3)))]
+    return _of_baselines(survey, np.broadcast_to(np.diag(np.eye(3)[axis]), (len(survey.start), 3, 3)))
 
 
 def occupations(survey: Survey) -> Indices:

@@ -131,12 +131,17 @@ class StochasticModel(ABC):
 
 def with_stated_positions(survey: Survey, baseline_blocks_m2: Floats) -> VectorCovariance:
     """Return a covariance with these blocks for the baselines, and the stated ones for observed positions."""
+    shared = survey.with_shared_receivers(baseline_blocks_m2)
     if survey.is_baseline.all():
-        return VectorCovariance(baseline_blocks_m2)
+        return shared
     stated = survey.analyst_covariance
     among_positions = ~survey.is_baseline[stated.pairs].any(axis=1)
     diagonal_blocks_m2 = np.where(survey.is_baseline[:, None, None], baseline_blocks_m2, stated.diagonal_blocks)
-    return VectorCovariance(diagonal_blocks_m2, stated.pairs[among_positions], stated.cross[among_positions])
+    return VectorCovariance(
+        diagonal_blocks_m2,
+        np.concatenate([stated.pairs[among_positions], shared.pairs]),
+        np.concatenate([stated.cross[among_positions], shared.cross]),
+    )
 
 
 def weighting_of(model: StochasticModel, survey: Survey) -> Weighting:
