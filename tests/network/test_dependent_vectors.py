@@ -49,7 +49,7 @@ def test_only_the_independent_information_counts(labelled, rule):
 
 
 def test_every_job_counts_alike(tmp_path):
-    baselines, points, _ = session_network(2, labelled=False)
+    baselines, points, truth = session_network(2, labelled=False)
     network = vce.Network(baselines, points)
     assert network.baselines["enabled"].all()
     assert "session" not in network.baselines
@@ -67,7 +67,9 @@ def test_every_job_counts_alike(tmp_path):
     assert (recurrent.dof, recurrent.vpv) == (DOF, pytest.approx(batch["vpv"]))
     assert recurrent.adjustment().summary["vpv"] == pytest.approx(batch["vpv"])
     later = vce.Network(session_network(2, factor=0.5, labelled=False)[0], points)
-    assert not vce.deform([network, later], model="minque").summary["moved"]
+    assert [epoch["dof"] for epoch in vce.deform([network, later], model="minque").summary["epochs"]] == [DOF, DOF]
+    combined = vce.combine(network, truth[:4].assign(sn=0.01, se=0.01, su=0.01))
+    assert combined.summary["solutions"][0]["dof"] == DOF
 
 
 @pytest.mark.parametrize(("labelled", "row"), [(True, 0), (False, 3), (False, 5)])

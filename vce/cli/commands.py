@@ -26,7 +26,18 @@ _ADJUST_OPTIONS = [
 ]
 
 
-@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, o.GEOMETRY, o.MODEL, o.MODEL_VALUES, o.TESTING, _ADJUST_OPTIONS)
+@o.command(
+    o.FILES,
+    o.RESULTS,
+    o.READING,
+    o.DATUM,
+    o.GEOMETRY,
+    o.MODEL,
+    o.MODEL_VALUES,
+    o.AMENDMENTS,
+    o.TESTING,
+    _ADJUST_OPTIONS,
+)
 def adjust(given: o.Given) -> None:
     """One adjustment with its quality control."""
     from vce.cli import showing
@@ -34,7 +45,7 @@ def adjust(given: o.Given) -> None:
     showing.show_job("adjust", given)
 
 
-@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, o.GEOMETRY, o.MODEL_VALUES, o.TESTING)
+@o.command(o.FILES, o.RESULTS, o.READING, o.DATUM, o.GEOMETRY, o.MODEL_VALUES, o.AMENDMENTS, o.TESTING)
 def compare(given: o.Given) -> None:
     """The same network under each stochastic model, side by side."""
     from vce.cli import showing
@@ -66,6 +77,7 @@ _AUDIT_OPTIONS = [
     o.DATUM,
     o.GEOMETRY,
     _AUDIT_OPTIONS,
+    o.AMENDMENTS,
     o.LEVELS,
     o.CRITICAL,
     o.APRIORI,
@@ -96,7 +108,16 @@ _DEFORM_OPTIONS = [
 
 
 @o.command(
-    _DEFORM_FILES, o.RESULTS, o.READING, _DEFORM_OPTIONS, o.REFRACTION, o.MODEL_VALUES, o.LEVELS, o.APRIORI, o.SCHEDULER
+    _DEFORM_FILES,
+    o.RESULTS,
+    o.READING,
+    _DEFORM_OPTIONS,
+    o.REFRACTION,
+    o.MODEL_VALUES,
+    o.AMENDMENTS,
+    o.LEVELS,
+    o.APRIORI,
+    o.SCHEDULER,
 )
 def deform(given: o.Given) -> None:
     """Which points moved between two or more epochs."""
@@ -130,7 +151,7 @@ _COMBINE_OPTIONS = [
 ]
 
 
-@o.command(_COMBINE_FILES, _COMBINE_OPTIONS, o.RESULTS, o.READING, o.MODEL, o.MODEL_VALUES, o.SCHEDULER)
+@o.command(_COMBINE_FILES, _COMBINE_OPTIONS, o.RESULTS, o.READING, o.MODEL, o.MODEL_VALUES, o.AMENDMENTS, o.SCHEDULER)
 def combine(given: o.Given) -> None:
     """GNSS solutions combined with uncertain national control."""
     from vce.cli import showing
@@ -161,7 +182,17 @@ _PLAN_FILES = [o.files("FILE...", "A table of the intended vectors (from, to), a
 
 
 @o.command(
-    _PLAN_FILES, o.RESULTS, o.READING, o.DATUM, o.GEOMETRY, o.MODEL, o.MODEL_VALUES, o.LEVELS, o.CRITICAL, o.TOLERANCES
+    _PLAN_FILES,
+    o.RESULTS,
+    o.READING,
+    o.DATUM,
+    o.GEOMETRY,
+    o.MODEL,
+    o.MODEL_VALUES,
+    o.AMENDMENTS,
+    o.LEVELS,
+    o.CRITICAL,
+    o.TOLERANCES,
 )
 def plan(given: o.Given) -> None:
     """The precision and reliability of a network before it is observed."""

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from vce.cli import commands
+from vce.cli.options import Command
 from vce.cli.streams import guarded_streams
 from vce.notices import VceError, notice
 from vce.version import __version__
@@ -30,7 +31,7 @@ for command in (
     commands.plan,
     commands.simulate,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _print_version(asked: bool) -> None:

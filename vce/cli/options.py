@@ -6,10 +6,14 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand
+
+from vce.notices import refusal
 
 # A command's options by name, as the user gave them.
 Given = Mapping[str, Any]
 Group = list[inspect.Parameter]
+PAIRED_OPTION = "--exclude-line"
 
 
 def option(name: str, kind: Any, metavar: str, text: str, default: Any = None) -> inspect.Parameter:
@@ -24,6 +28,24 @@ def flag(name: str, text: str) -> inspect.Parameter:
     return option(name, bool, "", text, False)
 
 
+class Command(TyperCommand):
+    """A command in which a repeatable option may take two words, for which Typer has no annotation."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Give each of the two words to the option in turn."""
+        words, rest = [], list(args)
+        while rest and rest[0] != "--":
+            name, equals, attached = rest[0].partition("=")
+            if name != PAIRED_OPTION:
+                words.append(rest.pop(0))
+                continue
+            rest[:1] = [attached] if equals else []
+            if len(rest) < 2 or any(word.startswith("--") for word in rest[:2]):
+                raise refusal("excluded-line-syntax")
+            words += [f"{name}={rest.pop(0)}", f"{name}={rest.pop(0)}"]
+        return super().parse_args(ctx, [*words, *rest])
+
+
 def files(metavar: str, text: str) -> inspect.Parameter:
     declared = Annotated[list[Path], Argument(metavar=metavar, help=text)]
     return inspect.Parameter("files", inspect.Parameter.KEYWORD_ONLY, annotation=declared)
@@ -34,6 +56,8 @@ def command(*groups: Group) -> Callable[[Callable[[Given], None]], Callable[...,
 
     def decorate(job: Callable[[Given], None]) -> Callable[..., None]:
         def run(**given: Any) -> None:
+            if words := given.get("exclude_line"):
+                given["exclude_line"] = list(zip(words[::2], words[1::2], strict=True))
             job(given)
 
         parameters = [parameter for group in groups for parameter in group]
@@ -103,6 +127,15 @@ MODEL_VALUES = [
     option("sigma-v", str, "RULE", "A separate rule for up, such as 10mm+1ppm."),
     option("ppm-of", str, "length|component", "What the ppm is of. Default: the vector's length."),
     option("rms", float, "NUMBER", "One RMS for all vectors, for covariance-rms."),
+]
+AMENDMENTS = [
+    option("scalar", float, "F", "A variance factor on the stated covariances of the vectors."),
+    option("centring", str, "LENGTH", "The standard deviation of one setup on each horizontal axis, such as 2mm."),
+    option("centring-v", str, "LENGTH", "The standard deviation of one setup's height, such as 3mm."),
+    option("exclude", list[str], "ID", "Leave out this station and its observations. Repeatable."),
+    option(
+        "exclude-line", list[str], "FROM TO", "Leave out the observations between two stations, either way. Repeatable."
+    ),
 ]
 LEVELS = [
     option("alpha", float, "P", "Significance for the whole network.", 0.05),

@@ -16,6 +16,7 @@ DELTAS = ("dx", "dy", "dz")
 SIGMAS = ("sx", "sy", "sz")
 CORRELATIONS = ("rxy", "rxz", "ryz")
 SCALARS = ("scalar_n", "scalar_e", "scalar_u")  # the analyst's factors on the variances
+CENTRING = ("_centring_m", "_centring_v_m")  # the standard deviations of a setup, which every model adds
 POSITION = "_position"  # true where the row observes a station's position: a vector from the geocentre
 NUMBERED = "_numbered"  # true where the ends are station numbers, which a point file may name
 
@@ -59,8 +60,8 @@ class Baselines:
         return Baselines(self.table[kept].reset_index(drop=True), self.covariance.subset(kept))
 
     def with_covariance(self, covariance: VectorCovariance) -> "Baselines":
-        """Return the same vectors with another covariance, and without the analyst's scalars."""
-        table = self.table.drop(columns=list(SCALARS), errors="ignore")
+        """Return the same vectors with another covariance, and without the analyst's scalars and centring."""
+        table = self.table.drop(columns=[*SCALARS, *CENTRING], errors="ignore")
         return Baselines(
             table.assign(**dict(zip(UPPER_TERMS, upper_terms(covariance.diagonal_blocks).T, strict=True))), covariance
         )

@@ -87,11 +87,10 @@ def _search(lines: Lines, session: Indices, rows: Indices, demands: Demands) -> 
     group, closes = _groups(lines, sides, statistic, limit), statistic <= limit
     inside = (group[sides] == group[sides[:, :1]]).all(axis=1) & (group[sides[:, 0]] >= 0)
     largest_median = (WITHOUT_LABELS if is_silent else demands).largest_median
-    if np.median(statistic[inside]) > largest_median or inside[closes].mean() < LEAST_SHARE_OF_TRIANGLES:
-        return Dependence(nothing)
-    if is_labelled or (group.max() > 0 and (group[rows] >= 0).mean() >= LEAST_SHARE_OF_VECTORS):
+    is_clear = np.median(statistic[inside]) <= largest_median and inside[closes].mean() >= LEAST_SHARE_OF_TRIANGLES
+    if is_clear and (is_labelled or (group.max() > 0 and (group[rows] >= 0).mean() >= LEAST_SHARE_OF_VECTORS)):
         return Dependence(group)
-    return Dependence(nothing, int(inside.sum()))
+    return Dependence(nothing, 0 if is_labelled else int(closes.sum()))
 
 
 def _rounding_statistic(lines: Lines) -> float:

@@ -5,14 +5,42 @@ from pathlib import Path
 from vce.formats.reading import expand, read_bytes, read_files, without_strays
 from vce.network.network import survey_of
 from vce.network.survey import Survey
-from vce.project.options import Given
+from vce.notices import refusal
+from vce.project.options import Given, amendments_given
+from vce.weights.amendments import amended, check_effect
+from vce.weights.manufacturer import Manufacturer
+from vce.weights.minque import Minque
+from vce.weights.stated import Covariance
 
 
 def survey_of_files(given: Given, *, planned: bool = False) -> Survey:
+    return _amended({"": survey_as_read(given, planned=planned)}, given)[""]
+
+
+def survey_as_read(given: Given, *, planned: bool = False) -> Survey:
     files = [*given["files"], *([given["points"]] if given["points"] else [])]
     return survey_of(
         read_files(files, given["columns"], given["encoding"], given["crs"], given["geoid"], planned=planned)
     )
+
+
+def _amended(surveys: dict[str, Survey], given: Given) -> dict[str, Survey]:
+    """Apply the typed weights and exclusions. Each must have an effect on one of the surveys at least."""
+    amendments = amendments_given(given)
+    check_effect(list(surveys.values()), amendments)
+    _check_scalar_is_used(list(surveys.values()), given)
+    return {name: amended(survey, amendments) for name, survey in surveys.items()}
+
+
+def _check_scalar_is_used(surveys: list[Survey], given: Given) -> None:
+    """Refuse --scalar under a model that replaces every stated covariance."""
+    name = given.get("model")
+    if (
+        given.get("scalar") is not None
+        and name in (Manufacturer.name, Minque.name)
+        and all(survey.is_baseline.all() for survey in surveys)
+    ):
+        raise refusal("option-without-effect", option="scalar", name=name, users=Covariance.name)
 
 
 def expanded(paths: list[Path]) -> list[Path]:
@@ -23,15 +51,15 @@ def expanded(paths: list[Path]) -> list[Path]:
 def epochs_of(given: Given) -> dict[str, Survey]:
     """Read each file or folder as one epoch, and return the surveys by name."""
     paths = expanded(given["files"])
-    return {
-        name: survey_of_files({**given, "files": [path]}) for name, path in zip(_epoch_names(paths), paths, strict=True)
-    }
+    named = zip(_epoch_names(paths), paths, strict=True)
+    return _amended({name: survey_as_read({**given, "files": [path]}) for name, path in named}, given)
 
 
 def solutions_of(given: Given) -> dict[str, Survey]:
     """Read the GNSS solutions by name. --crs is not applied: it describes the control, which has another datum."""
     groups = _solution_files(expanded(given["files"]))
-    return {name: survey_of_files({**given, "files": files, "crs": None}) for name, files in groups.items()}
+    surveys = {name: survey_as_read({**given, "files": files, "crs": None}) for name, files in groups.items()}
+    return _amended(surveys, given)
 
 
 def _epoch_names(paths: list[Path]) -> list[str]:

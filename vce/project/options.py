@@ -11,6 +11,7 @@ from vce.jobs.adjustment.options import Settings
 from vce.jobs.adjustment.tolerances import Tolerances
 from vce.network.survey import Survey
 from vce.notices import refusal
+from vce.weights.amendments import Amendments
 from vce.weights.calibration import Calibration
 from vce.weights.manufacturer import Manufacturer
 from vce.weights.minque import Minque
@@ -43,6 +44,16 @@ def parse_length(text: str | None, option: str) -> float | None:
     if ppm:
         raise refusal("length-syntax", option=option, text=text)
     return length_m
+
+
+def amendments_given(given: Given) -> Amendments:
+    return Amendments(
+        given.get("scalar"),
+        parse_length(given.get("centring"), "--centring"),
+        parse_length(given.get("centring_v"), "--centring-v"),
+        given.get("exclude") or (),
+        given.get("exclude_line") or (),
+    )
 
 
 def screens(given: Given, *, default: bool) -> bool:

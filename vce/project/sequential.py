@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from vce.files import exclusive_use
@@ -10,11 +11,13 @@ from vce.jobs.adjustment.result import Adjustment
 from vce.jobs.result import plain
 from vce.jobs.sequential.options import SequentialOptions
 from vce.jobs.sequential.recurrent import Recurrent, options_of, recurrent_with
+from vce.jobs.sequential.state import load
 from vce.network.network import network_of
 from vce.network.survey import Survey
 from vce.notices import DatumError, notice, refusal
-from vce.project.inputs import survey_of_files
-from vce.project.options import Given, model_of, settings_of
+from vce.project.inputs import survey_as_read, survey_of_files
+from vce.project.options import Given, amendments_given, model_of, settings_of
+from vce.weights.amendments import Amendments, amended, amendments_of, check_effect
 
 
 @contextmanager
@@ -27,10 +30,12 @@ def continued_adjustment(given: Given) -> Iterator[Adjustment]:
         raise refusal("robust-and-sequential")
     state = given["state"]
     with exclusive_use(state) if state else nullcontext():
-        survey = survey_of_files(given)
         if state and state.exists():
+            survey = survey_as_read(given)
             recurrent = _loaded(given, survey)
+            survey = amended(survey, _continued_amendments(given, survey, load(state)[0].survey))
         else:
+            survey = survey_of_files(given)
             recurrent = recurrent_with(SequentialOptions(settings_of(given), model_of(given, survey)))
         recurrent.add(network_of(survey))
         yield _adjustment(recurrent, state)
@@ -48,6 +53,26 @@ def _loaded(given: Given, survey: Survey) -> Recurrent:
     if changed:
         raise refusal("state-options-differ", state=given["state"], changed=changed[0])
     return recurrent
+
+
+def _continued_amendments(given: Given, survey: Survey, entered: Survey) -> Amendments:
+    """Return the state's amendments, with any further exclusions. These cannot take back what has entered."""
+    asked, saved = amendments_given(given), amendments_of(entered)
+    for name, option in (("scalar", "--scalar"), ("centring_m", "--centring"), ("centring_v_m", "--centring-v")):
+        if getattr(asked, name) not in (None, getattr(saved, name)):
+            raise refusal("state-options-differ", state=given["state"], changed=option)
+    further = Amendments(
+        exclude=[name for name in asked.exclude if name not in saved.exclude],
+        exclude_lines=[line for line in asked.exclude_lines if set(line) not in map(set, saved.exclude_lines)],
+    )
+    if further.left_out(entered.vectors.table).any():
+        raise refusal("excluded-after-entering", state=given["state"])
+    check_effect([survey], further)
+    return replace(
+        saved,
+        exclude=[*saved.exclude, *further.exclude],
+        exclude_lines=[*saved.exclude_lines, *further.exclude_lines],
+    )
 
 
 def _adjustment(recurrent: Recurrent, state: Path | None) -> Adjustment:

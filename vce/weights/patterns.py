@@ -5,19 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from vce.arrays import Floats, Indices, pairs_within, transposed
+from vce.arrays import Floats, Indices, transposed
 from vce.network import cells
-from vce.network.sessions import session_numbers
+from vce.network.occupations import ends_of_one_occupation, occupations_of_ends
 from vce.network.survey import Survey
 from vce.network.terrestrial import DISTANCES, KINDS
 from vce.notices import refusal
+from vce.weights.centring import centring_in_sigma
 from vce.weights.stated import require_covariances
 from vce.weights.weighting import all_blocks
-
-# Vectors that one setup error may join. Their joint covariance is a full matrix.
-LARGEST_OCCUPATION = 1000
 
 
 @dataclass(frozen=True)
@@ -83,22 +80,13 @@ def _axis(axis: int, survey: Survey) -> list[Piece]:
 
 def occupations(survey: Survey) -> Indices:
     """Number the occupation at each end of each vector, as (vectors, 2). A vector with no session shares none."""
-    keys = session_numbers(survey.vectors.table)[:, None] * (len(survey.ids) + 1) + np.column_stack(
-        [survey.start, survey.end]
-    )
-    numbers: Indices = pd.factorize(keys.ravel())[0].reshape(-1, 2)
-    return np.where(survey.is_baseline[:, None], numbers, -1)
+    return np.where(survey.is_baseline[:, None], occupations_of_ends(survey), -1)
 
 
 def _setup(direction: str, survey: Survey) -> list[Piece]:
     if (cells.text(survey.vectors.table, "session") == "").all():
         raise refusal("setup-without-sessions")
-    occupation = occupations(survey).ravel()
-    used = np.flatnonzero(occupation >= 0)
-    if len(used) and np.bincount(occupation[used]).max() > LARGEST_OCCUPATION:
-        raise refusal("occupation-too-large", largest_occupation=LARGEST_OCCUPATION)
-    shared = pairs_within(occupation)
-    one, other = np.concatenate([np.column_stack([used, used]), shared, shared[:, ::-1]]).T
+    one, other = ends_of_one_occupation(occupations(survey)).T
     station = np.column_stack([survey.start, survey.end]).ravel()[one]
     sign = np.where(one % 2 == other % 2, 1.0, -1.0)
     projectors = _projectors(survey, direction, lambda: survey.station_axes, len(survey.ids))
@@ -111,7 +99,9 @@ def scalar_pattern(name: str, survey: Survey) -> tuple[Indices, Floats]:
     rows = np.flatnonzero(observed.of(name) if name in KINDS else observed.of(*DISTANCES))
     if not len(rows):
         raise refusal("component-without-observations", name=name)
-    return rows, observed.variance[rows] if name in KINDS else observed.value[rows] ** (2 * (name == "distance-ppm"))
+    if name in KINDS:
+        return rows, (observed.variance - centring_in_sigma(survey))[rows]
+    return rows, observed.value[rows] ** (2 * (name == "distance-ppm"))
 
 
 def custom_pattern(name: str, given: object, survey: Survey) -> list[Piece]:

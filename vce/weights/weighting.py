@@ -1,15 +1,18 @@
 """A covariance of the observations that may hold unknown variance components."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 
 from vce.arrays import Floats, Indices, transposed
+from vce.network.baselines import CENTRING
 from vce.network.covariance import VectorCovariance
 from vce.network.survey import Survey
 from vce.notices import Notice
+from vce.weights.centring import centring_in_sigma, vector_centring
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,12 @@ class Entries:
     @classmethod
     def of_vectors(cls, covariance: VectorCovariance) -> "Entries":
         return cls.of_blocks(*all_blocks(covariance))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Entries"]) -> "Entries":
+        """The sum of several matrices."""
+        rows, columns, values = zip(*((part.rows, part.columns, part.values) for part in parts), strict=True)
+        return cls(np.concatenate(rows), np.concatenate(columns), np.concatenate(values))
 
     def to_vectors(self, count: int) -> VectorCovariance:
         """The blocks among the first `count` vectors. Entries in one place add up."""
@@ -145,5 +154,19 @@ def with_stated_positions(survey: Survey, baseline_blocks_m2: Floats) -> VectorC
 
 
 def weighting_of(model: StochasticModel, survey: Survey) -> Weighting:
-    """The model's covariance for a survey. The method itself is private, since users hold the models."""
-    return model._weighting(survey)
+    """The model's covariance for a survey, with any centring. The method is private, since users hold the models."""
+    return with_centring(model._weighting(survey), survey)
+
+
+def with_centring(weighting: Weighting, survey: Survey) -> Weighting:
+    """Return the weighting with the survey's centring errors added to its known part."""
+    parts, pairs = [weighting.known], weighting.pairs
+    if CENTRING[0] in survey.vectors.table and len(survey.start):
+        first, second, blocks_m2 = vector_centring(survey)
+        parts.append(Entries.of_blocks(first, second, blocks_m2))
+        pairs = np.concatenate([pairs, np.column_stack([first, second])[first < second]])
+    # The other terrestrial observations keep their sigma, which includes the centring.
+    if len(rows := weighting.reweighted_terrestrial):
+        places = 3 * len(survey.start) + rows
+        parts.append(Entries(places, places, centring_in_sigma(survey)[rows]))
+    return weighting if len(parts) == 1 else replace(weighting, known=Entries.joined(parts), pairs=pairs)

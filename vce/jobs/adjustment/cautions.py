@@ -9,6 +9,7 @@ from vce.jobs.adjustment.variance_components import component_notes
 from vce.network.sessions import dependent_counts
 from vce.network.terrestrial import ON_THE_GEOID, VERTICAL_ANGLES
 from vce.notices import Notice, listing, notice
+from vce.weights.amendments import amendments_of
 
 # Below this, the 95 % interval of s0 spans more than a factor of 2.5.
 FEW_DEGREES_OF_FREEDOM = 10
@@ -24,6 +25,7 @@ def cautions(analysis: Analysis) -> list[Notice]:
         *analysis.fit.weighting.notes,
         *_redundancy(analysis),
         *_dependent_vectors(analysis),
+        *_typed_weights(analysis),
         *component_notes(analysis.fit),
         *_absorbed_blunders(analysis),
         *_snooping(analysis),
@@ -69,6 +71,12 @@ def _dependent_vectors(analysis: Analysis) -> list[Notice]:
             dof=analysis.fit.dof,
         )
     ]
+
+
+def _typed_weights(analysis: Analysis) -> list[Notice]:
+    typed = amendments_of(analysis.survey)
+    changes_weights = typed.scalar not in (None, 1) or bool(typed.centring_m or typed.centring_v_m)
+    return [notice("components-beyond-typed")] * (changes_weights and analysis.fit.estimate is not None)
 
 
 def _absorbed_blunders(analysis: Analysis) -> list[Notice]:
