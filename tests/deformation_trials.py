@@ -1,4 +1,4 @@
-"""Seeded simulations of the deformation tests. `python tests/deformation_trials.py` makes the full run."""
+"""Seeded simulations of the deformation tests under a chosen model. `python tests/deformation_trials.py` makes the full run."""
 
 import copy
 import sys
@@ -59,7 +59,7 @@ def power(runs, point=4):
 
 
 def right_set(runs, *, together):
-    """The share of runs that name exactly the third of the points that moved by 0.15 m."""
+    """The share of runs in which exactly the third of the points that moved by 0.15 m fail their tests."""
 
     def moved_m(random):
         directions = random.normal(size=(1 if together else 4, 3))
@@ -68,7 +68,7 @@ def right_set(runs, *, together):
             [(0, 8), (0, 0)],
         )
 
-    return np.mean([table["moved"].tolist() == [1] * 4 + [0] * 8 for _, _, table in trials(runs, moved_m)])
+    return np.mean([movement.fails.tolist() == [True] * 4 + [False] * 8 for _, movement, _ in trials(runs, moved_m)])
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ def findings(result):
 
 def test_equals_dense_formulas():
     cases = epoch(1), epoch(2, {3: (0.03, 0, 0), 7: (0, 0.02, -0.04)})
-    result = deform(*cases, snoop=False)
+    result = deform(*cases, model="covariance", snoop=False)
     solutions = [dense.Solution(c.design, c.misclosure, c.covariance, np.tile(np.eye(3), 12)) for c in cases]
     dof = sum(own.dof for own in solutions)
     d, q = solutions[1].x - solutions[0].x, sum(own.vpv for own in solutions) / dof * (solutions[0].q + solutions[1].q)
@@ -167,10 +167,19 @@ def test_optimistic_covariances_raise_false_alarms():
     cases = epoch(1, factor=25), epoch(2, {5: (0.2, 0, 0)}, factor=25)
     result = vce.deform([case.network() for case in cases])
     assert moved(result) == ["P5"]
-    assert result.summary["models"] == ["covariance", "manufacturer", "minque", "audited", "covariance-unscaled"]
+    assert result.summary["models"] == [
+        "estimated",
+        "covariance",
+        "manufacturer",
+        "minque",
+        "audited",
+        "covariance-unscaled",
+    ]
     assert result.verdicts["covariance-unscaled"].sum() > 5
     audited = deform(*cases, model="audited")
-    assert audited.summary["components"][0]["variance"] == pytest.approx(result.summary["variance_factor"], rel=1e-4)
+    assert audited.summary["components"][0]["variance"] == pytest.approx(
+        deform(*cases, model="covariance").summary["variance_factor"], rel=1e-4
+    )
     assert audited.verdicts["audited"].tolist() == result.verdicts["audited"].tolist()
 
 
@@ -201,7 +210,7 @@ def test_a_rotation_of_the_whole_is_deformation_unless_excused():
     turned = np.cross([2e-6, -1e-5, 1e-5], CASE.truth - CASE.truth[0]) + 5e-6 * (CASE.truth - CASE.truth[0])
     local = dict(enumerate(np.einsum("nij,nj->ni", FRAMES, turned)))
     local[4] = local[4] + [0, 0.04, 0]
-    assert len(moved(deform(epoch(1), epoch(2, local)))) > 3
+    assert deform(epoch(1), epoch(2, local)).summary["verdict"] == "undecided"
     result = deform(epoch(1), epoch(2, local), similarity=True)
     assert moved(result) == ["P4"]
     assert result.displacements["de"][4] == pytest.approx(0.04, abs=0.01)
@@ -246,7 +255,7 @@ def test_the_map_shows_the_tables_displacements():
         (dense.random_case(6, 12).network(), {}, "look like different networks"),
         (CASE.network(), {"reference": ["Z"]}, "No epoch has .* Z"),
         (CASE.network(), {"dates": ["1/2/2024", "2025-01-01"]}, "2026-04-13"),
-        (vce.Network(CASE.baselines.iloc[[0, 2, 5]]), {}, "Epoch 2: A free network must be in one piece"),
+        (vce.Network(CASE.baselines.iloc[[0, 2, 5]]), {}, "too few common stations: 2"),
     ],
     ids=range(5),
 )

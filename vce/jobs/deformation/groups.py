@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse, special
 
-from vce.arrays import Floats, Indices, Mask
+from vce.arrays import Floats, Indices, Mask, congruent
+from vce.geodesy.ellipsoid import rotate
 from vce.jobs.blunders.critical import chi2_critical
 
 MOST_SEEDS = 40
@@ -50,3 +51,16 @@ def log_choices(group: Mask, xyz_m: Floats) -> float:
     first, second = sparse.csgraph.minimum_spanning_tree(graph).nonzero()
     cuts: Indices = np.array([group.sum(), np.count_nonzero(group[first] != group[second])])
     return float(np.min(special.gammaln(count + 1) - special.gammaln(cuts + 1) - special.gammaln(count - cuts + 1)))
+
+
+def lie_along_one_line(plan_m: Floats, covariances_m2: Floats, level: float) -> bool:
+    """Mauchly's test of whether horizontal shifts favour one direction, as a dam's deflection does and errors do not."""
+    if len(plan_m) < 4:
+        return False
+    variances_m2, axes = np.linalg.eigh(covariances_m2)
+    whitened = rotate(congruent(axes, np.maximum(variances_m2, 1e-20)[:, None] ** -0.5 * np.eye(2)), plan_m)
+    # Long shifts are shortened, so that no single point makes the direction.
+    lengths = np.linalg.norm(whitened, axis=1, keepdims=True) + 1e-12
+    whitened *= np.minimum(1, 1.5 * np.median(lengths) / lengths)
+    spreads = np.linalg.eigvalsh(whitened.T @ whitened) + 1e-12
+    return bool((2 - len(plan_m)) * np.log(4 * spreads.prod() / spreads.sum() ** 2) > chi2_critical(level, 2))

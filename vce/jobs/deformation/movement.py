@@ -20,7 +20,7 @@ from vce.jobs.deformation.congruence import (
 )
 from vce.jobs.deformation.difference_weights import DifferenceWeights
 from vce.jobs.deformation.epochs import Epoch, Weighed
-from vce.jobs.deformation.groups import is_rival, largest_congruent_group
+from vce.jobs.deformation.groups import is_rival, largest_congruent_group, lie_along_one_line
 from vce.jobs.deformation.options import Roles
 from vce.jobs.deformation.repeatability import Shifts
 from vce.notices import refusal
@@ -250,6 +250,10 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
     fails = localisation.forms > congruence.critical
     shifts_m2 = pseudo_inverses(localisation.weights, 1e-7 * localisation.weights.trace(axis1=1, axis2=2))
     group = largest_congruent_group(localisation.shifts_m, shifts_m2, fails & ~stable, level)
+    # A widespread movement can be mistaken for scatter. Its common direction gives it away.
+    in_plan = stable & observed[:, 0] & first.problem.survey.frame.knows_up
+    plan_m2 = congruent(axes[in_plan], shifts_m2[in_plan])[:, :2, :2]
+    is_aligned = bool(weighed.scatter[1]) and lie_along_one_line(shifts.shifts_m[in_plan, :2], plan_m2, epoch_level / 5)
     congruence_statistic, congruence_critical = tested(congruence.form, all_points, epoch_level)
     return Movement(
         number=number,
@@ -266,8 +270,12 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
         dof=dof,
         congruence_statistic=congruence_statistic,
         congruence_critical=congruence_critical,
-        stable_test="untestable" if np.isnan(statistic) else "failed" if statistic > critical else "passed",
-        is_spread=statistic > tested(0.0, stable, epoch_level / 10)[1],
+        stable_test="untestable"
+        if np.isnan(statistic)
+        else "failed"
+        if statistic > critical or is_aligned
+        else "passed",
+        is_spread=is_aligned or statistic > tested(0.0, stable, epoch_level / 10)[1],
         has_majority=_is_majority(stable, candidates, congruence),
         claim=claim,
     )

@@ -13,7 +13,7 @@ from vce.jobs.deformation.epochs import Epoch, Weighed
 from vce.jobs.deformation.groups import log_choices
 from vce.jobs.deformation.movement import Movement, find_movements
 from vce.jobs.deformation.options import Roles
-from vce.jobs.deformation.repeatability import PLAUSIBLE, Prior, Repeatability, Shifts, prior_for, weigh_scatter
+from vce.jobs.deformation.repeatability import Prior, Repeatability, Shifts, prior_for, weigh_scatter
 
 MOST_ROUNDS = 3
 # Points that shifted alike are taken as a block, and not as scatter, where that is this many times as likely.
@@ -66,15 +66,16 @@ def _chance_of_heavy_tails(epochs: list[Epoch], formal: Weighed) -> float:
     excess = (np.mean(forms**2) / np.mean(forms) ** 2 - 5 / 3) * np.sqrt(len(forms)) / 1.2
     # The vectors of one wrong setup share one statistic, and count once.
     removals = sum(len({step.statistic for step in epoch.steps}) for epoch in epochs)
-    chance = float(special.expit(2.0 * (excess - 1.5) + 1.5 * removals))
-    return min(chance, 0.98) if chance > 0.02 else 0.0
+    chance = float(special.expit(2.0 * (excess - 2.0) + 1.0 * max(removals - 1, 0)))
+    # Points that moved look like heavy tails too, so without a sign of those in the residuals they are not considered.
+    return min(chance, 0.98) if chance > 0.25 else 0.0
 
 
 def _first_estimate(movements: list[Movement], prior: Prior, roles: Roles) -> tuple[Repeatability, list[Mask]]:
     """Also return, for each epoch, the points that moved as one body. Their common shift is no scatter."""
     none = [np.zeros(len(movement.ids), dtype=bool) for movement in movements]
     plain, groups = _estimate(movements, none, prior, roles), [movement.group for movement in movements]
-    if plain.chance_of_no_excess > PLAUSIBLE or not any(group.any() for group in groups):
+    if not any(group.any() for group in groups):
         return plain, none
     grouped = _estimate(movements, groups, prior, roles)
     cost = max(log_choices(movement.group, movement.xyz_m) for movement in movements if movement.group.any())

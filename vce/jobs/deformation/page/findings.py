@@ -35,7 +35,10 @@ def deformation_findings(result: Deformation) -> list[Finding]:
         findings.append(
             Finding(
                 "note",
-                notice("fixed-models-differ" if summary.model == ESTIMATED else "verdict-depends-on-model", names=listing(summary.depends_on_model)),
+                notice(
+                    "fixed-models-differ" if summary.model == ESTIMATED else "verdict-depends-on-model",
+                    names=listing(summary.depends_on_model),
+                ),
             )
         )
     elif len(set(summary.models) - {AS_STATED}) > 1:
