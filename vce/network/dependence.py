@@ -77,7 +77,7 @@ def _search(lines: Lines, session: Indices, rows: Indices, demands: Demands) -> 
     # Labels are believed where the other loops say nothing, as in a plan or with values free of noise.
     is_silent = not len(other) or np.median(other) <= _rounding_statistic(lines)
     if is_silent and not is_labelled:
-        is_whole = len(other) == 0 and np.median(statistic) <= demands.largest_median
+        is_whole = len(other) == 0 and float(np.median(statistic)) <= demands.largest_median
         return Dependence(nothing, int((statistic <= demands.largest_statistic).sum()) * is_whole)
     if not is_silent:
         statistic = statistic / min(1.0, float(np.median(other)) / MEDIAN_OF_CHI2_3)

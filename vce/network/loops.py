@@ -119,7 +119,8 @@ def shortest_forest(lines: Lines, group: Indices) -> Mask:
     keys, nodes = np.unique(group.astype(np.int64) * width + np.stack([lines.start, lines.end]), return_inverse=True)
     # Lengths count in whole metres, so that every epoch of a network keeps the same lines.
     order = np.argsort(np.linalg.norm(lines.delta_m, axis=1).round(), kind="stable")
-    ties = graph.adjacency(len(keys), *nodes.reshape(2, -1)[:, order], np.arange(1.0, len(order) + 1))
+    first, second = nodes.reshape(2, -1)[:, order]
+    ties = graph.adjacency(len(keys), first, second, np.arange(1.0, len(order) + 1))
     kept = np.zeros(len(order), dtype=bool)
     kept[order[csgraph.minimum_spanning_tree(ties).data.astype(np.intp) - 1]] = True
     return kept

@@ -20,7 +20,7 @@ def _setup_covariances_m2(survey: Survey, stations: Indices, horizontal_m2: Floa
         return blocks_m2
     survey.frame.require_up("A centring error that differs between plan and height")
     up = survey.station_axes[stations, 2]
-    return blocks_m2 + (vertical_m2 - horizontal_m2)[:, None, None] * up[:, :, None] * up[:, None, :]
+    return np.asarray(blocks_m2 + (vertical_m2 - horizontal_m2)[:, None, None] * up[:, :, None] * up[:, None, :])
 
 
 def vector_centring(survey: Survey) -> tuple[Indices, Indices, Floats]:
