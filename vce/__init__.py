@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from vce.project.conversion import convert as convert
     from vce.project.writing import figure as figure
     from vce.project.writing import write as write
+    from vce.weights.amendments import amend as amend
     from vce.weights.calibration import Calibration as Calibration
     from vce.weights.components import Components as Components
     from vce.weights.manufacturer import Manufacturer as Manufacturer
@@ -70,6 +71,7 @@ _HOMES = {
     "jobs.planning.plan": ("plan",),
     "jobs.sequential.recurrent": ("Recurrent",),
     "jobs.planning.simulation": ("Simulation", "simulate"),
+    "weights.amendments": ("amend",),
     "weights.calibration": ("Calibration",),
     "weights.components": ("Components",),
     "weights.manufacturer": ("Manufacturer",),

@@ -165,9 +165,7 @@ def test_one_session_cannot_show_a_setup_error():
     result = vce.audit(case.network(), components="scale,setup-h,setup-v")
     assert result.components["state"].tolist() == ["estimated", "not estimable", "not estimable"]
     assert variances(result)[0] == pytest.approx(vce.adjust(case.network()).summary["variance_factor"])
-    assert any(
-        "Dependent (trivial) baselines" in warning and "81 of 81" in warning for warning in result.summary["warnings"]
-    )
+    assert any("dependent (trivial)" in warning and "81 of 81" in warning for warning in result.summary["warnings"])
 
 
 def test_a_group_without_redundancy_gets_the_pooled_value_and_no_estimate():

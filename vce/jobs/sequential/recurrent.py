@@ -32,6 +32,7 @@ from vce.network import cells
 from vce.network.covariance import VectorCovariance
 from vce.network.differencing import without_positions
 from vce.network.graph import components
+from vce.network.independent import as_searched, independent_part
 from vce.network.network import Network, survey_of
 from vce.network.survey import Survey
 from vce.notices import DatumError, listing, notice, refusal
@@ -122,7 +123,7 @@ class Recurrent:
         >>> len(Recurrent().add(vce.example("dam")))
         30
         """
-        given, settings = survey_of(network), self._options.settings
+        given, settings = independent_part(survey_of(network)), self._options.settings
         if len(given.terrestrial) or given.has_foreign_datum:
             raise refusal("recurrent-vectors-only")
         given = without_positions(given) if settings.fix or settings.free else given
@@ -225,7 +226,7 @@ class Recurrent:
 
     @property
     def _datum(self) -> Datum:
-        return resolve_datum(self._current.survey, self._options.settings.fix, self._options.settings.free)
+        return resolve_datum(as_searched(self._current.survey), self._options.settings.fix, self._options.settings.free)
 
     @property
     def tests(self) -> pd.DataFrame:

@@ -16,12 +16,17 @@ def subject(summary: Summary) -> str:
     return listing((source.name for source in summary.inputs), 4) or "tables given in Python"
 
 
+def typed_facts(summary: Summary) -> list[tuple[str, str]]:
+    changes = dict.fromkeys(note.values["changes"] for note in summary.warnings if note.code == "amended")
+    return [("Typed", text) for text in changes]
+
+
 def network_facts(summary: AdjustmentSummary) -> list[tuple[str, str]]:
     size = (
         "{stations:,} stations, {observations:,} observed components, {unknowns:,} unknowns, {dof:,} degrees of freedom"
     )
     relative = " (relative coordinates)" if summary.coordinates == "relative" else ""
-    facts = [("Network", size.format(**vars(summary))), ("Datum", summary.datum + relative)]
+    facts = [("Network", size.format(**vars(summary))), ("Datum", summary.datum + relative), *typed_facts(summary)]
     geometry = [
         f"{name.replace('_', ' ')} {value}".removesuffix(" True")
         for name, value in asdict(summary.options.geometry).items()

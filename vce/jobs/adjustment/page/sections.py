@@ -68,6 +68,7 @@ def evidence(result: Adjustment, thorough: bool, folder: str = "") -> list[Secti
         *([field_checks.causes_section(result)] if thorough and not is_plan else []),
         *([_sequential(result)] if len(result.sequential) else []),
         *([] if is_plan else [_observations(result, folder)]),
+        *_left_out(result, folder),
         _reliability(result, folder),
     ]
     if thorough and not is_plan:
@@ -94,6 +95,14 @@ def _sequential(result: Adjustment) -> Section:
         "sequential.csv",
     )
     return Section("Recurrent adjustment", [table], in_terminal=True)
+
+
+def _left_out(result: Adjustment, folder: str) -> list[Section]:
+    rows = result.observations
+    rows = rows[(rows["status"] == "removed") & rows["residual"].isna() & ~rows["component"].isin(["y", "z"])]
+    columns = [Column("Kind", "kind"), *ENDS, Column("Status", "status")]
+    table = Table("Disabled, excluded or dependent observations", rows, columns, f"{folder}observations.csv")
+    return [Section("Left out", [table])] if len(rows) else []
 
 
 def _reliability(result: Adjustment, folder: str) -> Section:

@@ -73,7 +73,10 @@ def combination_document(result: Combination, thorough: bool) -> Document:
     sections = [
         Section(
             "Basis",
-            [Facts(facts), Table("The solutions on their own", pd.DataFrame(plain(summary.solutions)), solutions)],
+            [
+                Facts([*facts, *basis.typed_facts(summary)]),
+                Table("The solutions on their own", pd.DataFrame(plain(summary.solutions)), solutions),
+            ],
             in_terminal=True,
         ),
         Section(

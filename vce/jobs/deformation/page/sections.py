@@ -47,7 +47,7 @@ def deformation_document(result: Deformation, thorough: bool) -> Document:
         _displacements(result),
         _models(result),
         _velocities(result),
-        Section("Basis", [Facts(facts), *_epochs(result)], in_terminal=True),
+        Section("Basis", [Facts([*facts, *basis.typed_facts(summary)]), *_epochs(result)], in_terminal=True),
         basis.provenance(summary),
     ]
     return Document("Deformation analysis", basis.subject(summary), _findings(result), summary.warnings, sections)
