@@ -22,7 +22,6 @@ class Prediction:
 
     misclosure_m: Floats
     form: float
-    entered: bool
 
 
 class Recurrence:
@@ -118,8 +117,8 @@ class Recurrence:
         whole = sparse.csr_array((values, (rows, columns)), shape=whitener.shape)
         return sparse.csr_array(whole @ sparse.kron(incidence, np.eye(3))), whole @ self._misclosure_m[:count].ravel()
 
-    def enter_next(self, refused_above: float) -> Prediction:
-        """Test the next vector against its prediction, and enter it unless its form exceeds `refused_above`."""
+    def take_next(self, *, enters: bool) -> Prediction:
+        """Test the next vector against its prediction, and then enter it or pass it over."""
         vector, self._next = self._next, self._next + 1
         start, end = self._ends[vector].tolist()
         stations, coefficients, right_side, root = self._decorrelated(vector)
@@ -129,19 +128,19 @@ class Recurrence:
             moving = None if filled is None else np.isin(np.arange(self._count), list(self._parts.subset(filled)))
             dense_trial = factor.trial(stations, coefficients, right_side, moving)
             errors, gain = dense_trial.errors, dense_trial.gain
-            if errors @ errors <= refused_above:
+            if enters:
                 factor.accept(dense_trial)
         else:
             trial = factor.trial(stations, coefficients, right_side, filled)
             errors, gain = trial.errors, trial.gain
-            if errors @ errors <= refused_above:
+            if enters:
                 factor.accept(trial)
         form = float(errors @ errors)
-        if form <= refused_above:
+        if enters:
             self._entered[vector] = True
             self._join(start, end)
             self.vpv += form
             self.dof += 3 * (filled is None)
         if filled is not None:
-            return Prediction(np.full(3, np.nan), np.nan, True)
-        return Prediction(root @ np.linalg.solve(gain, errors), form, form <= refused_above)
+            return Prediction(np.full(3, np.nan), np.nan)
+        return Prediction(root @ np.linalg.solve(gain, errors), form)

@@ -25,6 +25,7 @@ from vce.jobs.adjustment.tolerances import Tolerances
 from vce.jobs.result import summary_of
 from vce.jobs.sequential import state as recurrent_state
 from vce.jobs.sequential.extending import extended
+from vce.jobs.sequential.locating import locate
 from vce.jobs.sequential.options import SequentialOptions
 from vce.jobs.sequential.recurrence import KNOWN, Prediction, Recurrence
 from vce.jobs.sequential.state import LOG_COLUMNS, State
@@ -47,7 +48,8 @@ MOST_DENSE_STATIONS = 500
 class Recurrent:
     """Ha's recurrent adjustment of vectors. Each redundant one is tested against its prediction before it enters.
 
-    The test takes the model's variances as they stand. A vector that fails enters all the same, unless `snoop`.
+    The test takes the model's variances as they stand. A vector that fails enters all the same. With `snoop`, a
+    failure starts an L1 fit of all vectors so far, and those that it blames are removed, whichever batch they came in.
 
     Parameters
     ----------
@@ -114,7 +116,8 @@ class Recurrent:
         Returns
         -------
         DataFrame
-            Each new vector's misclosure against its prediction, in metres, and its test.
+            Each new vector's misclosure against its prediction, in metres, and its test. Earlier vectors that
+            are removed now show in `tests`.
 
         Examples
         --------
@@ -130,28 +133,41 @@ class Recurrent:
         log = pd.DataFrame(columns=LOG_COLUMNS) if self._state is None else self._state.log
         model = resolve_model(self._options.model, survey)
         new_count = len(survey.start) - len(log)
-        used = np.concatenate([log["status"].to_numpy(str) != "removed", np.ones(new_count, dtype=bool)])
-        recurrence, start_m = self._recurrence(survey, model, used, new_count)
-
         loops = len(survey.start) - len(survey.ids) + components(len(survey.ids), *survey.ties.T).max() + 1
         loops += max(int((~survey.is_baseline).sum() + survey.held.all(axis=1).sum()) - 1, 0) * (not settings.free)
-        critical = settings.levels.critical_values(1, 1, int(loops)).vector_apriori
-        predictions = []
+        new_critical = settings.levels.critical_values(1, 1, int(loops)).vector_apriori
+        critical = np.concatenate([log["critical"].to_numpy(float), np.full(new_count, new_critical)])
+        removed = np.concatenate([log["status"].to_numpy(str) == "removed", np.zeros(new_count, dtype=bool)])
+        tests, run = self._entered(survey, model, log, removed, critical)
+
+        blunders = [] if self._state is None else self._state.blunders
+        if settings.snoop and tests["status"].isin(["outlier", "removed"]).any():
+            # While the network is in parts, the failures stay in the log, and the next batch tries again.
+            with suppress(DatumError):
+                blunders = locate(survey, model, settings)
+                blamed = np.isin(np.arange(len(removed)), [blunder.observation for blunder in blunders])
+                # A blunder has spoilt the predictions after it, so they are made again.
+                if (blamed != removed).any():
+                    standing = log if (blamed == removed)[: len(log)].all() else log[:0]
+                    tests, run = self._entered(survey, model, standing, blamed, critical)
+        self._state = State(survey, tests, model, settings, self._options.form, blunders)
+        self._options, self._run = replace(self._options, model=model), run
+        return self.tests[len(log) :].reset_index(drop=True)
+
+    def _entered(
+        self, survey: Survey, model: StochasticModel, log: pd.DataFrame, removed: Mask, critical: Floats
+    ) -> tuple[pd.DataFrame, tuple[Recurrence, Floats]]:
+        """Test the vectors that follow the `log`, and enter those not `removed`. Return the whole log and the run."""
+        is_new = np.arange(len(removed)) >= len(log)
+        new_count, predictions = int(is_new.sum()), []
+        recurrence, start_m = self._recurrence(survey, model, is_new | ~removed, new_count)
         with one_thread():
-            for number in range(new_count):
+            for number, is_removed in enumerate(removed[is_new]):
                 if number % 100 == 0:
                     announce("Entering the vectors", number / new_count)
-                predictions.append(recurrence.enter_next(3 * critical if settings.snoop else np.inf))
-        tests = _tests_table(survey, predictions, critical)
-        self._state = State(
-            survey,
-            pd.concat([log, tests], ignore_index=True) if len(log) else tests,
-            model,
-            settings,
-            self._options.form,
-        )
-        self._options, self._run = replace(self._options, model=model), (recurrence, start_m)
-        return self.tests[len(log) :].reset_index(drop=True)
+                predictions.append(recurrence.take_next(enters=not is_removed))
+        tests = _tests_table(survey, predictions, removed[is_new], critical[is_new])
+        return pd.concat([log, tests], ignore_index=True) if len(log) else tests, (recurrence, start_m)
 
     def _recurrence(
         self, survey: Survey, model: StochasticModel, used: Mask, new_count: int
@@ -292,11 +308,12 @@ class Recurrent:
         """Return the full adjustment of the vectors that entered, with `tests` as its table `sequential`."""
         state, datum = self._current, self._datum
         fit = fit_network(datum, weighting_of(state.model, datum.survey), np.flatnonzero(self._removed))
-        result = adjustment_of(Analysis(state.model, self._options.settings, fit, []))
+        steps = [blunder.step(fit) for blunder in state.blunders]
+        result = adjustment_of(Analysis(state.model, self._options.settings, fit, steps))
         failed = state.log["status"].isin(["outlier", "removed"])
-        notes = []
-        if fit.dof > 9 and fit.variance_factor > 2 and failed.sum() > 1:
-            notes.append(notice("prediction-variances", variance_factor=fit.variance_factor, vectors=int(failed.sum())))
+        notes, unexplained = [], int((state.log["status"] == "outlier").sum())
+        if fit.dof > 9 and fit.variance_factor > 2 and unexplained > 1:
+            notes.append(notice("prediction-variances", variance_factor=fit.variance_factor, vectors=unexplained))
         summary = summary_of(result)
         sequential = SequentialSummary(form=self._options.form, failed=int(failed.sum()))
         summary = replace(summary, sequential=sequential, warnings=(*summary.warnings, *notes))
@@ -363,14 +380,14 @@ class Recurrent:
         return recurrent
 
 
-def _tests_table(survey: Survey, predictions: list[Prediction], critical: float) -> pd.DataFrame:
+def _tests_table(survey: Survey, predictions: list[Prediction], removed: Mask, critical: Floats) -> pd.DataFrame:
     new = slice(len(survey.start) - len(predictions), None)
     table, misclosure_m = (
         survey.vectors.table.iloc[new],
         np.array([prediction.misclosure_m for prediction in predictions]),
     )
     statistic = np.array([prediction.form / 3 for prediction in predictions])
-    conditions = [[not prediction.entered for prediction in predictions], np.isnan(statistic), statistic > critical]
+    conditions = [removed, np.isnan(statistic), statistic > critical]
     values = [
         np.arange(len(survey.start))[new] + 1,
         *(cells.text(table, end).to_numpy() for end in ("from", "to")),

@@ -5,7 +5,7 @@ It keeps the vectors and not the triangular factor. One sparse factorisation res
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +16,7 @@ from vce.files import replace_file
 from vce.jobs.adjustment.options import Settings
 from vce.jobs.adjustment.tolerances import Tolerances
 from vce.jobs.result import plain
+from vce.jobs.sequential.locating import Blunder
 from vce.network import cells
 from vce.network.baselines import check_baselines
 from vce.network.building import build_survey
@@ -54,6 +55,7 @@ class State:
     model: StochasticModel
     settings: Settings
     form: Literal["T", "Q"]
+    blunders: list[Blunder]
 
 
 def save(state: State, file: Path, expected_checksum: str | None) -> str:
@@ -72,6 +74,7 @@ def save(state: State, file: Path, expected_checksum: str | None) -> str:
         ],
         "points": _columns(survey.points.filter(_POINT_COLUMNS)),
         "tests": _columns(state.log),
+        "blunders": plain([asdict(blunder) for blunder in state.blunders]),
         "inputs": [[source.name, source.sha256, source.format] for source in survey.sources],
         "warnings": survey.notes,
         "notices": plain([note.as_record() for note in survey.notes]),
@@ -133,7 +136,8 @@ def _state_of(data: dict[str, Any]) -> State:
     }
     settings = Settings(**data["options"] | {"tolerances": Tolerances(**limits)})  # type: ignore[arg-type]
     log = pd.DataFrame(data["tests"]).astype(dict.fromkeys(LOG_COLUMNS[3:-1], float))
-    return State(survey, log, model, settings, data["form"])
+    blunders = [Blunder(**fields) for fields in data.get("blunders", [])]
+    return State(survey, log, model, settings, data["form"], blunders)
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
