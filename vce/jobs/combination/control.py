@@ -1,4 +1,4 @@
-"""The national control of a combination: whether it suffices, and which of its stations do not fit."""
+"""The national control of a combination: whether it suffices, and whether any data would count twice."""
 
 from collections.abc import Sequence
 
@@ -6,15 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from vce.arrays import Floats, Indices, Mask
-from vce.engine.downdate import Downdates
+from vce.arrays import Mask
 from vce.geodesy.frame_names import distinct_frames
-from vce.geodesy.helmert import Transformation, turn_and_scale_of
-from vce.jobs.adjustment.options import Settings
-from vce.jobs.blunders.critical import chi2_critical, sidak
-from vce.jobs.blunders.hypotheses import WrongControl
-from vce.jobs.blunders.search import Suspect, downdate, search
-from vce.jobs.combination.junction import Block, Junction
 from vce.jobs.combination.regions import Region
 from vce.network import cells
 from vce.network.copies import overlaps_between
@@ -105,43 +98,3 @@ def check_control_suffices(regions: list[Region], control: NationalControl, used
         or singular_values[-1] < 1e-4 * singular_values[0]
     ):
         raise refusal("control-in-a-line", names=listing(control.ids[stations]))
-
-
-def control_verdicts(forms: Floats, ranks: Indices, level: float) -> pd.DataFrame:
-    dimensions = np.where(ranks > 0, ranks, np.nan)
-    critical = np.array([chi2_critical(level, rank) for rank in dimensions])
-    status = np.select([ranks == 0, forms > critical], ["untestable", "failed"], "ok")
-    return pd.DataFrame({"statistic": forms / dimensions, "critical": critical / dimensions, "status": status})
-
-
-def tested_control(
-    blocks: list[Block], control: NationalControl, given: Transformation, parameters: int, settings: Settings
-) -> tuple[Junction, pd.DataFrame]:
-    """Join the blocks to the control. Return that adjustment, and the test of each control station.
-
-    One wrong station strains all others, so the worst is left out before the rest are judged.
-    """
-    used, level = np.ones(len(control.station), dtype=bool), sidak(settings.alpha, len(control.ids))
-    whole = Junction(blocks, control, turn_and_scale_of(given), used, turns=parameters == 7)
-    forms, ranks = np.zeros(len(control.ids)), np.zeros(len(control.ids), dtype=np.intp)
-
-    def choose(suspects: list[Suspect]) -> Suspect | None:
-        for suspect in suspects:
-            forms[suspect.station], ranks[suspect.station] = suspect.drop, suspect.rank
-        excess = np.nan_to_num([suspect.statistic / suspect.critical for suspect in suspects])
-        worst, largest = suspects[int(np.argmax(excess))], np.sort(excess)[-2:]
-        # Two stations that fail equally cannot be told apart, and one that the datum needs cannot be left out.
-        is_clear = np.ptp(largest) >= 1e-3 * largest[-1] and worst.rank == worst.bias.rows.size
-        return worst if worst.fails and is_clear else None
-
-    hypothesis = WrongControl(control.station, 1.0, lambda axes: chi2_critical(level, axes) / axes)
-    wrong = [
-        suspect.station for suspect in search(Downdates(whole.control_residuals()), [hypothesis], choose, downdate)
-    ]
-    tests = control_verdicts(forms, ranks, level)
-    if not (settings.snoop and wrong):
-        return whole, tests
-    tests.loc[wrong, "status"] = "removed"
-    return Junction(
-        blocks, control, turn_and_scale_of(given), ~np.isin(control.station, wrong), turns=parameters == 7
-    ), tests

@@ -5,7 +5,7 @@ So the temporary datum drops out (his eq. 56), and the translation is computed a
 junction stations' national X, Y, Z, then in model 10 the rotations and the scale.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,6 @@ import pandas as pd
 from scipy.linalg import block_diag, cho_factor, cho_solve, solve_triangular
 
 from vce.arrays import Floats, Indices, Mask, congruent, transposed
-from vce.engine.downdate import DenseResiduals
 from vce.geodesy.helmert import frame_derivatives, frame_matrix
 from vce.network.national import NationalControl
 from vce.solver.givens import rotate_in
@@ -33,6 +32,16 @@ class Block:
     junctions: Indices  # the stations, other than the reference, that are control or are also in another block
     station_m2: Floats  # (stations, 3, 3): each station's covariance
     cross_m2: Floats  # (stations, 3, 3 × junctions): each station's covariance with the junction stations
+    factor_dof: float  # the degrees of freedom of its variance factor; infinite where the covariances are as stated
+
+    @property
+    def ties(self) -> pd.Index:
+        """The stations through which the block is joined: the reference, and then the junction stations."""
+        return self.ids[[self.reference, *self.junctions]]
+
+    def renamed(self, station: str, name: str) -> "Block":
+        """Return the block with another name for one station, which then ties it to nothing."""
+        return replace(self, ids=self.ids.where(self.ids != station, name))
 
     @property
     def junction_m2(self) -> Floats:
@@ -55,10 +64,8 @@ class Junction:
     ) -> None:
         self.blocks, self.control, self.used, self.turns = blocks, control, used, turns
         self.turn_and_scale = turn_and_scale.copy()
-        self.ids = pd.Index(
-            pd.unique(np.concatenate([block.ids[[block.reference, *block.junctions]] for block in blocks]))
-        )
-        self._places = [self.ids.get_indexer(block.ids[[block.reference, *block.junctions]]) for block in blocks]
+        self.ids = pd.Index(pd.unique(np.concatenate([block.ties for block in blocks])))
+        self._places = [self.ids.get_indexer(block.ties) for block in blocks]
         self._control_places = self.ids.get_indexer(control.ids)
         # Rotations and scale are solved for as the shifts in metres that they cause across the network.
         self.extent_m = max(max(float(np.ptp(block.xyz_m, axis=0).max()) for block in blocks), 1.0)
@@ -119,16 +126,45 @@ class Junction:
         )
         return rows[:, :-1], rows[:, -1]
 
-    def control_residuals(self) -> DenseResiduals:
-        """Return the residuals of the control rows in use, each scaled to unit weight."""
-        design, misclosure_m = (part[self.used] for part in self.control_rows())
-        weights = self._control_whitener.T @ self._control_whitener
-        unit = weights.diagonal() ** -0.5
-        m = (weights - congruent(weights @ design, self.cofactors)) * np.outer(unit, unit)
-        return DenseResiduals(m, -unit * (weights @ misclosure_m), np.full(len(unit), 1e-7), self.vpv, self.dof)
+    @cached_property
+    def _block_of_row(self) -> Indices:
+        """The block of each of the solutions' rows. These come before the control's rows."""
+        return np.repeat(np.arange(len(self.blocks)), [3 * len(block.junctions) for block in self.blocks])
+
+    def responses(self, ties: list[tuple[int, str]]) -> tuple[Floats, Floats]:
+        """Return the whitened residuals that errors of unit weight would leave, as columns, and the actual ones.
+
+        The errors are in X, Y and Z of each of the `ties`, a block and a station, and then in each control row.
+        """
+        errors = np.zeros((len(self._block_of_row), len(ties), 3))
+        for column, (number, station) in enumerate(ties):
+            is_wrong = 1.0 * self.blocks[number].ties.isin([station])
+            errors[self._block_of_row == number, column] = np.kron(is_wrong[1:, None] - is_wrong[0], np.eye(3))
+        whitened = block_diag(self._gnss_whitener @ errors.reshape(len(errors), 3 * len(ties)), self._control_whitener)
+        whitened /= np.maximum(np.linalg.norm(whitened, axis=0), np.finfo(float).tiny)
+        design, right_side = self._whitened_rows()
+        return whitened - design @ (self.cofactors @ (design.T @ whitened)), -right_side
+
+    def variance_dof(self, row_variances: Floats) -> float:
+        """Return the degrees of freedom of a test's variance, to which each whitened row contributes as given.
+
+        That variance is a sum of the control's, which is known, and the solutions' estimated ones (Satterthwaite).
+        """
+        by_block = np.bincount(self._block_of_row, row_variances[: len(self._block_of_row)], len(self.blocks))
+        doubt = float((by_block**2 / [block.factor_dof for block in self.blocks]).sum())
+        return float(row_variances.sum()) ** 2 / doubt if doubt > 0 else np.inf
+
+    @cached_property
+    def vpv_variance_dof(self) -> float:
+        """The degrees of freedom of the variance against which vpv is tested."""
+        design = self._whitened_rows()[0]
+        return self.variance_dof(1 - ((design @ self.cofactors) * design).sum(axis=1))
 
     def insert_by_givens(self) -> tuple[Floats, Indices]:
-        """Solve again by rotating in the solutions' rows (eq. 46-47), then the control a station at a time.
+        """Solve again by rotating in the solutions' rows (eq. 46), then the control a station at a time.
+
+        Ha starts from the control's factor (eq. 47) and rotates in the solution. Either order gives the same result,
+        but a row of a solution's factor mixes its stations, so that a failure there would not name one.
 
         Return each control station's quadratic form against its prediction, and the rank of that form.
         """

@@ -5,6 +5,7 @@ from typing import Literal
 
 from vce.geodesy.helmert import Transformation
 from vce.jobs.adjustment.options import Settings
+from vce.jobs.blunders.critical import sidak
 from vce.notices import refusal
 from vce.weights.weighting import StochasticModel
 
@@ -22,6 +23,11 @@ class CombineOptions:
     def __post_init__(self) -> None:
         if self.parameters not in (3, 7):
             raise refusal("parameter-count", parameters=self.parameters)
+
+    @property
+    def alpha_share(self) -> float:
+        """The level of each part of the verdict: the solutions' observations, the stations, and the global test."""
+        return sidak(self.alpha, 3)
 
     @property
     def settings(self) -> Settings:

@@ -10,20 +10,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from vce.arrays import Floats, congruent
-from vce.geodesy.helmert import Transformation, frame_matrix
+from vce.arrays import Floats, Mask, congruent
+from vce.geodesy.helmert import Transformation, frame_matrix, turn_and_scale_of
 from vce.jobs.adjustment.options import station_names, with_shared_parameters
-from vce.jobs.blunders.critical import Verdict, chi2_critical, sidak
-from vce.jobs.combination.control import (
-    check_control_suffices,
-    check_solutions,
-    control_verdicts,
-    national_control,
-    tested_control,
-)
-from vce.jobs.combination.junction import Junction
+from vce.jobs.blunders.critical import Verdict, sidak
+from vce.jobs.combination.control import check_control_suffices, check_solutions, national_control
+from vce.jobs.combination.disagreements import Disagreement, StationTests
+from vce.jobs.combination.junction import Block, Junction
 from vce.jobs.combination.options import CombineOptions
 from vce.jobs.combination.regions import Region, RegionSummary, covariance_columns
+from vce.jobs.combination.significance import global_test, station_verdicts, vpv_limits
 from vce.jobs.combination.tables import control_table, national_stations, parameter_tables
 from vce.jobs.result import Result, Summary
 from vce.network.national import (
@@ -47,7 +43,9 @@ class CombinationSummary(Summary):
     variance_factor: float
     global_test: Verdict
     vpv_limits: tuple[float, float]
+    global_test_in_verdict: Verdict  # at its share of alpha
     misfits: list[str]
+    disagreements: list[Disagreement]
     convention: str
     solutions: list[RegionSummary]
     options: CombineOptions  # without the model, which has a separate key
@@ -146,9 +144,9 @@ def combine(
     sequential : bool
         Also insert the control a station at a time by Givens rotations, and test each first.
     alpha : float
-        The chance of any false alarm among the control stations.
+        The chance of any false alarm in the whole verdict.
     snoop : bool
-        Leave out the observations and the control that fail.
+        Leave out the observations, the control and the ties between solutions that fail.
     apriori : bool
         Do not scale each solution by its own variance factor.
     executor : Executor, optional
@@ -181,7 +179,8 @@ def run_combination(
     surveys: Mapping[str, Survey], control: NationalControl, options: CombineOptions, executor: Executor | None = None
 ) -> Combination:
     given, parameters, settings, alpha = options.transformation, options.parameters, options.settings, options.alpha
-    regions = [Region(name, survey, options.model, settings) for name, survey in surveys.items()]
+    outlier_alpha = sidak(options.alpha_share, len(surveys))
+    regions = [Region(name, survey, options.model, settings, outlier_alpha) for name, survey in surveys.items()]
     all_ids = pd.Index(np.concatenate([survey.ids for survey in surveys.values()]))
     national = control.within(all_ids)
     notes = check_solutions(regions, national)
@@ -189,17 +188,24 @@ def run_combination(
     reduced = each(
         partial(Region.reduced, shared=national.ids.union(all_ids[all_ids.duplicated()].unique())), regions, executor
     )
-    blocks = [block for block, _ in reduced]
+    blocks, solutions = [part.block for part in reduced], [part.summary for part in reduced]
 
-    junction, tests = tested_control(blocks, national, given, parameters, settings)
+    def joined(blocks: list[Block], used: Mask) -> Junction:
+        return Junction(blocks, national, turn_and_scale_of(given), used, turns=parameters == 7)
+
+    # A blunder in a solution would be blamed on the control near it, so the stations are tested without it.
+    junction = joined([part.screened_block for part in reduced], np.ones(len(national.station), dtype=bool))
+    tested = StationTests(junction, list(surveys), options.alpha_share, removes=options.snoop)
+    if any(part.block is not part.screened_block for part in reduced) or tested.has_removed:
+        junction = joined(tested.untied(blocks), tested.used_control_rows)
+    tests = tested.control_table
     if options.sequential:
         forms, ranks = junction.insert_by_givens()
-        inserted = control_verdicts(forms, ranks, sidak(alpha, int(np.count_nonzero(ranks))))
+        inserted = station_verdicts(forms, ranks, tested.variance_dofs, sidak(alpha, int(np.count_nonzero(ranks))))
         tests = tests.join(inserted.add_prefix("sequential_"))
     stations = national_stations(junction)
     estimates, covariance = parameter_tables(junction, given, regions)
-    low, high = (chi2_critical(level, junction.dof) for level in (1 - alpha / 2, alpha / 2))
-    table, solutions = control_table(junction, stations).join(tests), [summary for _, summary in reduced]
+    table = control_table(junction, stations).join(tests).assign(suspect=tested.suspected_sides)
     # Each solution is set free on purpose, so the warning that its datum was replaced says nothing here.
     solution_warnings = (
         warning.about(solution.name)
@@ -216,8 +222,10 @@ def run_combination(
         dof=junction.dof,
         vpv=junction.vpv,
         variance_factor=junction.vpv / junction.dof if junction.dof else np.nan,
-        global_test="untestable" if not junction.dof else "passed" if low <= junction.vpv <= high else "failed",
-        vpv_limits=(low, high),
+        global_test=global_test(junction, alpha),
+        vpv_limits=vpv_limits(junction, alpha),
+        global_test_in_verdict=global_test(junction, options.alpha_share),
+        disagreements=tested.disagreements,
         misfits=table["id"][table["status"].isin(["failed", "removed"])].tolist(),
         convention=given.convention or "coordinate-frame",
         solutions=solutions,

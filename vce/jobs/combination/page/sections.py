@@ -17,11 +17,14 @@ from vce.document.content import (
     worst_first,
 )
 from vce.jobs.adjustment.page import basis
-from vce.jobs.combination.result import Combination
+from vce.jobs.combination.disagreements import Candidate, Disagreement
+from vce.jobs.combination.regions import RegionSummary
+from vce.jobs.combination.result import Combination, CombinationSummary
 from vce.jobs.result import plain, summary_of
 from vce.notices import counted, listing, notice
 
 AXES = {"n": "north", "e": "east", "u": "up"}
+MOST_DISAGREEMENTS_TOLD = 5
 
 
 def combination_document(result: Combination, thorough: bool) -> Document:
@@ -38,7 +41,7 @@ def combination_document(result: Combination, thorough: bool) -> Document:
         ),
         ("Estimated", f"{estimated}; rotations in the {summary.convention} convention"),
         ("Precisions", f"one standard deviation, from the control's as stated and the solutions' {scaling}"),
-        ("Significance", f"{options.alpha:g} for all control stations together (Šidák)"),
+        ("Significance", f"{options.alpha:g} for the whole verdict, shared by observations, stations and global test"),
     ]
     solutions = [
         Column("Solution", "name"),
@@ -54,6 +57,7 @@ def combination_document(result: Combination, thorough: bool) -> Document:
         number("Statistic", "statistic"),
         number("Critical", "critical"),
         Column("Status", "status"),
+        Column("Suspect", "suspect"),
     ]
     tests += [Column("At insertion", "sequential_status")] * options.sequential
     accuracy = [
@@ -105,10 +109,71 @@ def combination_document(result: Combination, thorough: bool) -> Document:
     )
 
 
+def _named(candidate: Candidate) -> str:
+    if candidate.solution is None:
+        return notice("candidate-control", station=candidate.station)
+    return notice("candidate-junction", station=candidate.station, solution=candidate.solution)
+
+
+def _disagreement_findings(disagreements: list[Disagreement]) -> list[Finding]:
+    findings = []
+    for is_removed, code in ((False, "national-control-fails"), (True, "national-control-removed")):
+        names = [
+            found.candidates[0].station
+            for found in disagreements
+            if found.suspect == "control" and found.removed == is_removed
+        ]
+        if names:
+            findings.append(Finding("failed", notice(code, names=listing(names))))
+    others = [found for found in disagreements if found.suspect != "control"]
+    for found in others[:MOST_DISAGREEMENTS_TOLD]:
+        first = found.candidates[0]
+        if not found.removed:
+            fate = notice("disagreement-stays")
+        elif first.solution is None:
+            fate = notice("disagreement-control-removed", station=first.station)
+        else:
+            fate = notice("disagreement-untied", station=first.station, solution=first.solution, name=first.untied_name)
+        code = "junction-fails" if found.suspect == "gnss" else "control-or-junction-fails"
+        findings.append(
+            Finding("failed", notice(code, candidates=" or ".join(map(_named, found.candidates)), fate=fate))
+        )
+    if untold := [found.candidates[0].station for found in others[MOST_DISAGREEMENTS_TOLD:]]:
+        findings.append(Finding("failed", notice("disagreements-more", names=listing(untold))))
+    return findings
+
+
+def _solution_findings(solution: RegionSummary) -> list[Finding]:
+    findings, adjustment = [], solution.adjustment
+    for code, labels in (("solution-outliers", solution.failing), ("solution-outliers-removed", solution.set_aside)):
+        if labels:
+            findings.append(Finding("failed", notice(code, item_name=solution.name, names=listing(labels, 3))))
+    if solution.not_separable:
+        names = listing(solution.not_separable, 3)
+        findings.append(Finding("note", notice("solution-rivals", item_name=solution.name, names=names)))
+    if not solution.failing and adjustment.global_test == "failed" and adjustment.vpv > adjustment.vpv_limits[1]:
+        factor = significant(adjustment.variance_factor / adjustment.apriori_variance_factor, 3)
+        findings.append(Finding("note", notice("solution-noisy", item_name=solution.name, variance_factor=factor)))
+    return findings
+
+
+def _global_finding(summary: CombinationSummary) -> Finding:
+    factor = significant(summary.variance_factor, 3)
+    if summary.global_test != summary.global_test_in_verdict:
+        return Finding("note", notice("combination-global-doubt", variance_factor=factor))
+    if summary.global_test == "passed":
+        outcome = "fit as their precisions say"
+    elif summary.variance_factor > 1:
+        outcome = "disagree by more than their precisions allow, so the results' are too optimistic"
+    else:
+        outcome = "agree better than their precisions say"
+    return Finding(summary.global_test, notice("combination-global-test", outcome=outcome, variance_factor=factor))
+
+
 def _findings(result: Combination) -> list[Finding]:
-    summary, control, findings = summary_of(result), result.control, []
-    failed, removed = (control["id"][control["status"] == status] for status in ("failed", "removed"))
-    if len(failed) + len(removed) > max(1, len(control) / 2):
+    summary, control = summary_of(result), result.control
+    findings = [finding for solution in summary.solutions for finding in _solution_findings(solution)]
+    if len(summary.misfits) > max(1, len(control) / 2):
         findings.append(
             Finding(
                 "failed",
@@ -119,54 +184,15 @@ def _findings(result: Combination) -> list[Finding]:
                 ),
             )
         )
-    if len(failed):
-        findings.append(
-            Finding(
-                "failed",
-                notice("national-control-fails", names=listing(failed)),
-            )
-        )
-    if len(removed):
-        findings.append(Finding("failed", notice("national-control-removed", names=listing(removed))))
+    findings += _disagreement_findings(summary.disagreements)
     if (control["status"] == "untestable").all():
         findings.append(Finding("untestable", notice("national-control-unchecked")))
-    elif not summary.misfits:
+    elif all(found.suspect == "gnss" for found in summary.disagreements):
         findings.append(
             Finding("passed", notice("national-control-fits", stations=int((control["status"] == "ok").sum())))
         )
-    for solution in summary.solutions:
-        if solution.failing:
-            findings.append(
-                Finding(
-                    "failed",
-                    notice("solution-outliers", item_name=solution.name, names=listing(solution.failing, 3)),
-                )
-            )
-        if solution.set_aside:
-            findings.append(
-                Finding(
-                    "failed",
-                    notice("solution-outliers-removed", item_name=solution.name, names=listing(solution.set_aside, 3)),
-                )
-            )
     if summary.dof:
-        outcome = (
-            "fit as their precisions say"
-            if summary.global_test == "passed"
-            else (
-                "disagree by more than their precisions allow, so the results' are too optimistic"
-                if summary.variance_factor > 1
-                else "agree better than their precisions say"
-            )
-        )
-        findings.append(
-            Finding(
-                summary.global_test,
-                notice(
-                    "combination-global-test", outcome=outcome, variance_factor=significant(summary.variance_factor, 3)
-                ),
-            )
-        )
+        findings.append(_global_finding(summary))
     before, after = (
         ", ".join(millimetres(control[f"s{key}{ending}"].mean()) for key in AXES) for ending in ("_before", "")
     )
