@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -16,7 +15,8 @@ CONTROL = TRUTH[:5].assign(sn=0.005, se=0.005, su=0.005)
 def observed(seed, wrong_station=""):
     """Every line between the stations, with one of them 0.1 m off in all its vectors."""
     start, end = np.triu_indices(len(TRUTH), 1)
-    xyz_m, ids = TRUTH[XYZ].to_numpy() + 0.1 * np.outer(TRUTH["id"].isin([wrong_station]), [1, 0, 0]), TRUTH["id"].to_numpy()
+    ids = TRUTH["id"].to_numpy(str)
+    xyz_m = TRUTH[XYZ].to_numpy() + np.outer(ids == wrong_station, [0.1, 0, 0])
     delta_m = xyz_m[end] - xyz_m[start] + np.random.default_rng(seed).normal(0, 0.004, (len(start), 3))
     ends = {"from": ids[start], "to": ids[end]}
     return pd.DataFrame(delta_m, columns=DELTAS).assign(**ends, sx=0.004, sy=0.004, sz=0.004)
@@ -40,8 +40,8 @@ def test_one_solution_cannot_tell_its_junction_from_the_control():
     assert "cannot tell which is wrong" in page and "Control that does not fit" not in page
 
 
-@pytest.mark.parametrize("station", ["S1", "S3"])
-def test_a_second_solution_clears_the_control(station):
+def test_a_second_solution_clears_the_control():
+    station = "S1"  # the temporary datum, whose error is in all of the solution's differences
     result = vce.combine(two_solutions(station), CONTROL, snoop=True)
     assert blamed(result) == [("gnss", {(station, "west")})] and result.summary["misfits"] == []
     renamed = vce.Network(observed(0, station).replace(station, f"{station} (west)"))

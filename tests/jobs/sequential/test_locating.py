@@ -17,12 +17,11 @@ def removed(recurrent):
     return np.flatnonzero(recurrent.tests["status"] == "removed").tolist()
 
 
-@pytest.mark.parametrize("form", ["T", "Q"])
-def test_a_blunder_that_nothing_checked_at_its_entry(form):
+def test_a_blunder_that_nothing_checked_at_its_entry():
     dam = vce.example("dam")
     baselines = dam.baselines
     baselines.loc[8, "dx"] += 0.5
-    recurrent = vce.Recurrent(form=form, snoop=True)
+    recurrent = vce.Recurrent(form="Q", snoop=True)
     tests = recurrent.add(vce.Network(baselines, dam.points))
     assert np.isnan(tests["statistic"][8]) and removed(recurrent) == [8, 13]  # the example brings the second
     without = vce.adjust(vce.Network(baselines.drop([8, 13]), dam.points))

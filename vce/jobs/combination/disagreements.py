@@ -161,7 +161,8 @@ class StationTests:
 
     @property
     def _removed_control(self) -> Mask:
-        return self._junction.control.ids.isin([gone.station for gone in self._removed if gone.solution is None])
+        stations = [gone.station for gone in self._removed if gone.solution is None]
+        return np.asarray(self._junction.control.ids.isin(stations), dtype=bool)
 
     @property
     def used_control_rows(self) -> Mask:
