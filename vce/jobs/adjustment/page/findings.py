@@ -34,10 +34,10 @@ def _sequential_findings(result: Adjustment) -> list[Finding]:
     tests = result.sequential
     if tests.empty or (tests["status"] == "untestable").all():
         return []
-    failed = tests[tests["status"].isin(["outlier", "removed"])]
+    failed = tests[tests["status"] == "outlier"]
     if failed.empty:
-        return [Finding("passed", notice("predictions-agree"))]
-    fate = "They were left out" if analysis_of(result).settings.snoop else "They entered all the same"
+        return [] if (tests["status"] == "removed").any() else [Finding("passed", notice("predictions-agree"))]
+    fate = "They entered all the same"
     names = listing(
         (f"{start} to {end} (step {step})" for step, start, end in failed[["step", "from", "to"]].to_numpy()), 3
     )
