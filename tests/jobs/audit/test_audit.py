@@ -5,7 +5,7 @@ import dense
 import numpy as np
 import pandas as pd
 import pytest
-from audit_trials import trials
+from audit_trials import interval_trials, trials
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
@@ -41,7 +41,7 @@ def test_victoria_table(victoria):
     assert_allclose(gains, [12.24, 12.29, -102.69], atol=0.005)
     assert five.components.iloc[-1][["variance", "lower_95", "state"]].tolist() == [0, 0, "zero"]
     assert three.summary["verdict"].startswith(
-        "Stated standard deviations are 1.6 times too small (95 %: 1.4 to 1.8); 1.2 mm horizontal is missing"
+        "Stated standard deviations are 1.6 times too small (95 %: 1.1 to 2.9); up to 3.3 mm horizontal is possible"
     )
 
 
@@ -240,6 +240,46 @@ def test_unbiased_with_honest_intervals(scenario):
     assert (found["sigmas"] > 3).all()
     assert (abs(found["ratio"] - 1) < 3 * found["ratio_error"]).all()
     assert found["coverage"].between(low / 120, high / 120).all()
+
+
+def test_the_intervals_allow_for_models_that_the_data_cannot_reject():
+    case = dense.session_case(2, 12, 14)
+    network = case.noisy(np.random.default_rng(1), dense.scaled_covariance(case, 4.0, 7.0)).network()
+    chosen, alone = (vce.audit(network, components=names).components for names in (None, "scale"))
+    assert chosen["name"].tolist() == ["scale"]
+    assert 0 < chosen["lower_95"][0] < 4 < 7 < chosen["upper_95"][0] < 14
+    assert chosen["lower_95"][0] < alone["lower_95"][0] < alone["upper_95"][0] < chosen["upper_95"][0]
+
+
+def test_a_scale_that_constants_could_replace_says_so():
+    dam = vce.example("dam")
+    result, alone = vce.audit(dam), vce.audit(dam, components="scale", snoop=True)
+    assert result.components["lower_95"][0] < 1 < alone.components["lower_95"][0]
+    assert result.summary["components"][0]["lower_95"] == result.adjustment.components["lower_95"][0] == 0
+    assert "2.0 times too small under the chosen model" in result.summary["verdict"]
+
+
+def test_heavy_tails_widen_the_intervals_of_named_components():
+    table = interval_trials(dense.session_case(2, 12, 30), {"scale": 4.0}, "t3 by vector", 40, automatic=False)
+    coverage = table.groupby("interval")["covered"].mean()
+    assert coverage["plain"] < 0.65 < 0.85 <= coverage["reported"]
+
+
+def test_errors_without_heavy_tails_keep_the_exact_interval():
+    case = dense.session_case(2, 12, 30)
+    signs = np.sign(np.random.default_rng(0).normal(size=270))
+    result = vce.audit(case.observed(np.linalg.cholesky(case.covariance) @ signs).network(), components="scale")
+    dof = result.summary["dof"]
+    expected = variances(result) * dof / stats.chi2.ppf([0.975, 0.025], dof)
+    assert_allclose(result.components[["lower_95", "upper_95"]].iloc[0], expected, rtol=1e-6)
+
+
+def test_gross_blunders_do_not_widen_the_intervals():
+    table = vce.simulate(30, seed=1).network.baselines
+    wrong = table.assign(dx=table["dx"] + table.index.isin([3, 40]))
+    clean, screened = (vce.audit(vce.Network(rows), components="scale", snoop=True) for rows in (table, wrong))
+    assert len(screened.set_aside) == 2
+    assert screened.components["upper_95"][0] == pytest.approx(clean.components["upper_95"][0], rel=0.1)
 
 
 def test_two_percent_of_blunders_do_not_pass_for_variance():

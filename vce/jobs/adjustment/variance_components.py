@@ -1,23 +1,62 @@
 """Estimated variance components as tables, and what users must be told about them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from vce.engine.fit import Fit
-from vce.engine.intervals import component_intervals
+from vce.engine.intervals import Tails, component_intervals, kurtosis_inflation
+from vce.jobs.blunders.statistics import observation_forms
 from vce.notices import Notice, listing, notice
 
 COLUMNS = ["name", "component", "group", "unit", "variance", "std_error", "lower_95", "upper_95", "redundancy", "state"]
+# An observation that was set aside with a T per row above this, which is 10 σ, is a blunder and no part of the tail.
+BLUNDER_STATISTIC = 100.0
+# The others count with at most this T per row, so that no single one decides the upper limits.
+LARGEST_TAIL_STATISTIC = 20.0
+# Where the rest look normal, they raise the upper limits by at most this factor. It grows with the rest's kurtosis.
+LARGEST_TRIMMED_FACTOR = 1.25
+# The far tail that is still left out counts as this power of the inflation, however large the network.
+FAR_TAIL_POWER = 0.25
+# Most samples hold less than their share of a heavy tail. The upper limits rise by so many of the standard errors
+# that the excess kurtosis alone gives a variance. Simulations under Student's t gave this figure and those above.
+UNSEEN_TAIL_SIGMAS = 3.0
 
 
-def components_table(fit: Fit) -> pd.DataFrame:
-    """Return one row for each variance component. One that the network does not determine has NaN values."""
+def tails_of(fit: Fit, set_aside: Mapping[int, float] | None = None) -> Tails:
+    """Measure the tails of the prediction errors. `set_aside` maps what a screening removed to its T per row.
+
+    What was set aside may be the tail of sound errors, so the upper limits allow for its variance.
+    """
+    forms, all_dimensions = observation_forms(fit.solution), fit.solution.layout.rows_of_observation
+    forms, dimensions = forms[np.isfinite(forms)], all_dimensions[np.isfinite(forms)]
+    if fit.dof < 1 or not forms.sum() > 0:
+        return Tails()
+    redundancy_share = min(1.0, fit.dof / int(dimensions.sum()))
+    inflation = kurtosis_inflation(forms, dimensions, redundancy_share)
+    tail = {number: statistic for number, statistic in (set_aside or {}).items() if statistic < BLUNDER_STATISTIC}
+    tail_dimensions = all_dimensions[list(tail)]
+    whole = forms.sum() + tail_dimensions @ np.minimum(list(tail.values()), LARGEST_TAIL_STATISTIC)
+    growth = whole / forms.sum() * dimensions.sum() / (dimensions.sum() + tail_dimensions.sum())
+    trimmed = np.clip(1 + (growth - 1) / redundancy_share, 1.0, LARGEST_TRIMMED_FACTOR * inflation)
+    unseen = 1 + UNSEEN_TAIL_SIGMAS * np.sqrt(2 * (inflation - 1) / fit.dof)
+    far = inflation**FAR_TAIL_POWER if set_aside else 1.0
+    return Tails(inflation, float(trimmed * far * unseen))
+
+
+def components_table(fit: Fit, tails: Tails | None = None) -> pd.DataFrame:
+    """Return one row for each variance component. One that the network does not determine has NaN values.
+
+    The standard errors are those under normal errors. The intervals allow for `tails`, by default those of the fit.
+    """
     estimate = fit.estimate
     if estimate is None:
         return pd.DataFrame(columns=COLUMNS)
     determined = estimate.separability.determined
     variances = np.where(estimate.at_zero, 0.0, estimate.variances)
-    numbers = [variances, np.sqrt(np.abs(estimate.covariance.diagonal())), *component_intervals(estimate)]
+    limits = component_intervals(estimate, tails or tails_of(fit))
+    numbers = [variances, np.sqrt(np.abs(estimate.covariance.diagonal())), *limits]
     numbers.append(variances * estimate.equations.traces)
     states = [estimate.separability.invisible, ~determined, estimate.at_zero]
     values = [

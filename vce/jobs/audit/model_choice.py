@@ -11,6 +11,8 @@ from vce.engine.datum import Datum
 from vce.engine.estimation import estimate_components
 from vce.engine.fit import Fit, fit_network, fit_problem, ranking_table
 from vce.engine.problem import Problem
+from vce.jobs.adjustment.variance_components import components_table, tails_of
+from vce.jobs.audit.rivals import Rival, allowing_for_rivals
 from vce.jobs.audit.trimming import ROUGH_SIGMAS, Screening, allowing_for_trimming, screen
 from vce.jobs.blunders.critical import chi2_critical
 from vce.jobs.blunders.statistics import observation_forms
@@ -27,6 +29,13 @@ class Choice:
     fit: Fit
     screening: Screening
     table: pd.DataFrame  # one row for each candidate model
+    rivals: tuple[Rival, ...] = ()  # the candidates that converged, where there was a choice
+
+    def component_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return the components with intervals that allow for the choice, and with those that take it as right."""
+        tails = tails_of(self.fit, self.screening.statistics)
+        if_right = components_table(self.fit, tails)
+        return allowing_for_rivals(if_right, self.rivals, tails, self.screening.retained_share), if_right
 
     def calibration(self) -> Calibration:
         assert self.fit.estimate is not None
@@ -61,7 +70,7 @@ def choose(
 
     Screening is under the richest model, so that what a simpler one cannot describe is not called a blunder.
     `removed` holds the observations that an earlier screening set aside. A caller that gives it needs only the
-    weights, so the best of several models is not refitted to full precision.
+    weights, so the best of several models is not refitted to full precision, and no rivals are kept.
     """
     screening = Screening({} if removed is None else dict.fromkeys(removed.tolist(), np.nan))
     if screened:
@@ -72,7 +81,7 @@ def choose(
 
     # Only the best fit so far is kept, since each holds a factorisation.
     figures: dict[str, tuple[float, int, float]] = {}
-    checks = []
+    checks, rivals = [], []
     best: tuple[Components, Fit] | None = None
     problem: Problem | None = None
     for number, model in enumerate(models):
@@ -92,6 +101,8 @@ def choose(
         assert fit.estimate is not None
         figures[",".join(model.names)] = (fit.loglik, fit.parameter_count, fit.criterion)
         checks.append((share_inside_95(fit), fit.estimate.converged))
+        if len(models) > 1 and removed is None and fit.estimate.converged and np.isfinite(fit.loglik):
+            rivals.append(Rival.of(fit))
         is_first_converged = not any(converged for _, converged in checks[:-1])
         if best is None or (
             fit.estimate.converged and (is_first_converged or fit.criterion < best[1].criterion - 1e-6)
@@ -108,9 +119,8 @@ def choose(
     table = ranking_table(figures).rename_axis("components").reset_index()
     table[["inside_95", "converged"]] = pd.DataFrame(checks)
     table["chosen"] = table["components"] == ",".join(model.names)
-    return Choice(
-        model, allowing_for_trimming(fit, screening), screening, table.astype({"converged": int, "chosen": int})
-    )
+    table = table.astype({"converged": int, "chosen": int})
+    return Choice(model, allowing_for_trimming(fit, screening), screening, table, tuple(rivals))
 
 
 def _with_fallbacks(datum: Datum, model: Components, screening: Screening) -> Weighting:

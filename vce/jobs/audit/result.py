@@ -130,8 +130,8 @@ def audit(
     Examples
     --------
     >>> import vce
-    >>> vce.audit(vce.example("dam")).summary["verdict"]
-    'Stated standard deviations are 2.0 times too small (95 %: 1.7 to 2.5).'
+    >>> vce.audit(vce.example("dam")).summary["verdict"].partition(", but")[0]
+    'Stated standard deviations are 2.0 times too small under the chosen model (1.7 to 2.8)'
     """
     snoop = components is None if snoop is None else snoop
     settings = Settings(
@@ -153,6 +153,10 @@ def run_audit(survey: Survey, options: AuditOptions) -> Audit:
     choice = choose(datum, models, screened=settings.snoop, alpha=settings.alpha, one_step=one_step)
 
     adjustment = adjustment_of(Analysis(choice.model, settings, choice.fit, []))
+    estimates, if_right = choice.component_tables()
+    adjustment = replace(
+        adjustment, _summary=replace(summary_of(adjustment), components=estimates), components=estimates
+    )
     announce("Checking the residuals", 0.95)
     as_stated = _as_stated(choice)
     diagnostics, correlations = diagnose(choice.fit, settings.alpha), _correlations(choice.fit)
@@ -166,7 +170,7 @@ def run_audit(survey: Survey, options: AuditOptions) -> Audit:
         command="audit",
         adjustment=summary_of(adjustment),
         model=Calibration.name,
-        verdict=verdict_of(adjustment.components, stated, stated_variance_factor),
+        verdict=verdict_of(estimates, if_right, stated, stated_variance_factor),
         stated_covariances=stated,
         stated_variance_factor=stated_variance_factor,
         inside_95_before=np.nan if as_stated is None else share_inside_95(as_stated),

@@ -17,7 +17,7 @@ _MOST_CLAUSES = 8
 def _roots(row: dict[str, Any], factor: float = 1.0) -> list[str]:
     """Format the estimate and its limits as standard deviations, with decimals to suit the interval's width."""
     roots = [factor * math.sqrt(row[key]) for key in ("variance", "lower_95", "upper_95")]
-    decimals = min(4, max(0, -math.floor(math.log10(max(roots[2] - roots[1], 1e-9) / 3))))
+    decimals = min(4, max(int(0 < roots[0] < 10), -math.floor(math.log10(max(roots[2] - roots[1], 1e-9) / 3))))
     return [f"{root:.{decimals}f}" for root in roots]
 
 
@@ -31,8 +31,9 @@ def judge_stated(as_stated: Fit | None, audited: Fit, alpha: float) -> Verdict:
     return "failed" if is_off else "passed"
 
 
-def verdict_of(components: pd.DataFrame, stated: Verdict, stated_variance_factor: float) -> str:
-    known = components[components["variance"].notna()]
+def verdict_of(components: pd.DataFrame, if_right: pd.DataFrame, stated: Verdict, stated_variance_factor: float) -> str:
+    """Put the `components` into words. `if_right` has their intervals if the chosen model is the true one."""
+    known = components.join(if_right.add_suffix("_if_right"))[components["variance"].notna()]
     is_scale = known["component"].map(scales_stated).astype(bool)
     has_scale = components["component"].map(scales_stated).any()
     clauses = [_scale_clause(row) for row in known[is_scale].to_dict("records")]
@@ -71,6 +72,13 @@ def _scale_clause(row: dict[str, Any]) -> str:
     factor, low, high = _roots(row)
     if row["lower_95"] > 1:
         return f"{subject} are {factor} times too small (95 %: {low} to {high})"
+    if row["upper_95"] >= 1 and not row["lower_95_if_right"] <= 1 <= row["upper_95_if_right"]:
+        finding = f"are {factor} times too small" if row["variance"] > 1 else f"need a factor of only {factor}"
+        _, least, most = _roots(row | {key: row[f"{key}_if_right"] for key in ("lower_95", "upper_95")})
+        return (
+            f"{subject} {finding} under the chosen model ({least} to {most}), "
+            f"but other models fit too (95 %: {low} to {high})"
+        )
     interval = f"{factor} (95 %: {low} to {high})"
     return (
         f"{subject} need a factor of only {interval}"

@@ -130,7 +130,8 @@ def _choice(result: Audit) -> Section:
         "Choice and check of the model",
         [
             "Models are ranked by restricted likelihood with a penalty for each component; one less than 6 behind "
-            "the best cannot be told from it. As a check, each vector is predicted from all the others.",
+            "the best cannot be told from it. The components' intervals allow for every model that the data cannot "
+            "reject. As a check, each vector is predicted from all the others.",
             Table("The models tried, best first", table.assign(words=words, remark=remark), columns),
             picture(
                 f"{__package__}.figures",
