@@ -243,7 +243,7 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
 
     stable = localisation.stable
     statistic, critical = tested(localisation.remaining_form, stable, epoch_level)
-    if weighed.has_excess:
+    if weighed.repeatability is not None:
         # A few large errors, which the scatter's heavy tails allow, must not pass for a change of the whole group.
         medians = critical_forms(0.5, observed.sum(axis=1), dof)
         statistic = min(statistic, float(np.median((localisation.forms / medians)[stable])))

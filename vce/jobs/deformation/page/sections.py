@@ -46,7 +46,11 @@ def deformation_document(result: Deformation, thorough: bool) -> Document:
         _blocks(result),
         _models(result),
         _velocities(result),
-        Section("Basis", [Facts([*facts, *basis.typed_facts(summary)]), *_epochs(result), *_components(result)], in_terminal=True),
+        Section(
+            "Basis",
+            [Facts([*facts, *basis.typed_facts(summary)]), *_epochs(result), *_components(result)],
+            in_terminal=True,
+        ),
         basis.provenance(summary),
     ]
     return Document(
