@@ -1,4 +1,7 @@
-"""Seeded simulations of the deformation tests under a chosen model. `python tests/deformation_trials.py` makes the full run."""
+"""Seeded simulations of the deformation tests under a chosen model.
+
+`python tests/deformation_trials.py` makes the full run.
+"""
 
 import copy
 import sys

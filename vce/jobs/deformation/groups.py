@@ -54,7 +54,7 @@ def log_choices(group: Mask, xyz_m: Floats) -> float:
 
 
 def lie_along_one_line(plan_m: Floats, covariances_m2: Floats, level: float) -> bool:
-    """Mauchly's test of whether horizontal shifts favour one direction, as a dam's deflection does and errors do not."""
+    """Test whether shifts in plan favour one direction, as a dam's deflection does and errors do not (Mauchly)."""
     if len(plan_m) < 4:
         return False
     variances_m2, axes = np.linalg.eigh(covariances_m2)
