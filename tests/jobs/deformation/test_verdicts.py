@@ -86,13 +86,13 @@ def test_with_an_unknown_factor_alone_the_critical_value_is_that_of_the_f_test()
 
 
 def test_a_crest_that_moves_as_one_leaves_two_explanations():
-    epochs = dam(1), dam(2, at(CREST, (0.008, 0, 0)))
+    epochs = dam(3), dam(4, at(CREST, (0.008, 0, 0)))
     result = deform(*epochs)
     assert (result.summary["verdict"], result.summary["moved"]) == ("undecided", [])
     assert sorted(result.summary["comparisons"][0]["explanations"]) == [CREST, PILLARS]
     table = result.displacements.set_index("id")
     assert_allclose([table["dn"][PILLARS].mean(), table["other_dn"][CREST].mean()], [-0.008, 0.008], atol=0.001)
-    assert codes(result)[0] == "two-explanations"
+    assert codes(result)[0] == "two-explanations" and not table["moved_robust"][PILLARS].any()
     assert sorted(deform(*epochs, reference=PILLARS).summary["moved"]) == CREST
 
 

@@ -24,7 +24,7 @@ COLUMNS = [
 def block_table(weighed: Weighed, movement: Movement, roles: Roles, epoch: str) -> pd.DataFrame:
     """Return a row for each named block or, if there is none, for the largest group that moved together."""
     blocks = {name: np.asarray(movement.ids.isin(ids)) for name, ids in roles.blocks}
-    if not blocks and movement.group.sum() > 2:
+    if not blocks and movement.group.sum() > 2 and not movement.is_undecided:
         blocks = {FOUND_BLOCK: movement.group}
     rows = [
         {"epoch": epoch, "block": name, "points": int(members.sum()), "moved": 0, **_motion(weighed, movement, members)}

@@ -45,7 +45,11 @@ def displacement_table(
         table[f"detectable_{suffix}"], table[f"statistic_{suffix}"] = detectable_m, forms / axes.sum()
         table[f"moved_{suffix}"] = (fails & ~movement.undecided).astype(int)
     table["movement_azimuth"] = np.degrees(np.arctan2(table["de"], table["dn"])) % 360
-    flags = {"in_datum": datum, "moved_robust": movement.robustly_moved, "undecided": movement.undecided}
+    flags = {
+        "in_datum": datum,
+        "moved_robust": movement.robustly_moved & ~movement.undecided,
+        "undecided": movement.undecided,
+    }
     table = table.assign(**{name: values.astype(int) for name, values in flags.items()})
     other_m = np.nan * shift_m
     if movement.has_rival:

@@ -211,6 +211,8 @@ def run_deformation(
         and len(stable) > 2 * roles.similarity
     ):
         series, velocities = series_and_velocities(prepared, weighed, stable, roles, settings.alpha)
+        last = movements[name][-1]
+        velocities["moving"] *= ~velocities["id"].isin(last.ids[last.undecided])
     adjustments = {
         epoch.name: adjustment_of(Analysis(weighed.model, settings, fit, epoch.steps))
         for epoch, fit in zip(prepared, weighed.fits, strict=True)
@@ -273,5 +275,5 @@ def _verdicts(
             > critical_forms(movement.level, movement.observed.sum(axis=1), KNOWN_VARIANCE_DOF)
             for movement in movements[Covariance.name]
         ]
-        table[AS_STATED] = np.concatenate(unscaled).astype(int)
+        table[AS_STATED] = (np.concatenate(unscaled) & (displacements["undecided"] == 0)).astype(int)
     return table.assign(disputed=disputed)

@@ -120,7 +120,7 @@ def _of_comparison(result: Deformation, comparison: EpochComparison, *, is_last:
         largest_mm=millimetres(weakest["detectable"]),
     )
     findings.append(Finding("note", text))
-    doubted = table["id"][table["moved_robust"] > table["moved"] + table["undecided"]]
+    doubted = table["id"][table["moved_robust"] > table["moved"]]
     if len(doubted):
         findings.append(Finding("note", notice("robust-suspects", names=listing(doubted, 5))))
     first, later = (

@@ -94,7 +94,8 @@ def _displacements(result: Deformation) -> Section:
             f"{__package__}.figures",
             "displacements",
             result,
-            f"Displacements up to {last}, with their 95 % confidence ellipses.",
+            f"Displacements up to {last}, with their 95 % confidence ellipses."
+            + " They are relative: which points are stable is undecided." * bool(table["undecided"].any()),
         )
     ]
     if is_local:
