@@ -21,7 +21,7 @@ def vectors(*rows):
 @pytest.mark.parametrize("apriori", [False, True])
 def test_equals_adjusting_again_after_each_removal(apriori):
     case = with_blunders(dense.random_case(3, 25, extra=60), {4: 0.3, 50: -0.08, 97: 0.05, 200: 0.12})
-    result = vce.adjust(case.network(), snoop=True, apriori=apriori)
+    result = vce.adjust(case.network(), snoop=True, search="plain", apriori=apriori)
     statistic = "w" if apriori else "tau"
     case.baselines["enabled"] = True
     for step in result.snooping.itertuples():

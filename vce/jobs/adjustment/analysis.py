@@ -16,6 +16,7 @@ from vce.jobs.adjustment.centre.reduction import CentreOfGravity, centre_of_solu
 from vce.jobs.adjustment.control import FEWEST_TESTED, check_control, held_stations
 from vce.jobs.adjustment.options import Settings
 from vce.jobs.adjustment.reliability import Reliability, reliability
+from vce.jobs.adjustment.verdict import removal_is_marginal
 from vce.jobs.blunders.reweighting import RobustFit
 from vce.jobs.blunders.robust import without_blunders
 from vce.jobs.blunders.snooping import SnoopingStep, snoop
@@ -34,6 +35,7 @@ class Analysis:
     steps: list[SnoopingStep]
     is_plan: bool = False
     robust: RobustFit | None = None
+    removal_is_marginal: bool = False  # whether what was removed is too slight to fail the verdict
 
     @property
     def solution(self) -> Solution:
@@ -150,11 +152,12 @@ def analyse(
         raise refusal("robust-and-snoop")
     if (settings.snoop or robust) and survey.terrestrial.surplus:
         raise refusal("snoop-derived-angles")
-    fit = fit_network(datum, weighting_of(model, datum.survey))
-    if robust:
-        fit, found, robust_fit = without_blunders(fit, robust, settings.levels, settings.apriori)
-        return Analysis(model, settings, fit, found, robust=robust_fit)
+    fit = whole = fit_network(datum, weighting_of(model, datum.survey))
     steps: list[SnoopingStep] = []
-    if settings.snoop:
-        fit, steps = snoop(fit, settings.levels, settings.apriori)
-    return Analysis(model, settings, fit, steps, is_plan)
+    robust_fit = None
+    if robust:
+        fit, steps, robust_fit = without_blunders(whole, robust, settings.levels, settings.apriori)
+    elif settings.snoop:
+        fit, steps = snoop(whole, settings.levels, settings.apriori, combined=settings.search == "combined")
+    is_marginal = removal_is_marginal(whole, steps, settings.levels, settings.apriori)
+    return Analysis(model, settings, fit, steps, is_plan, robust_fit, is_marginal)

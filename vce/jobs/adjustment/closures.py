@@ -16,6 +16,13 @@ from vce.network import cells
 from vce.network.sessions import session_numbers
 
 
+def critical_misclosure(fit: Fit, alpha: float, loop_count: int, is_scaled: bool) -> float:
+    """The critical value of a loop's squared misclosure, in units of its covariance."""
+    level = sidak(alpha, loop_count)
+    critical = fit.variance_factor * studentised_critical(level, 3, fit.dof) if is_scaled else np.nan
+    return chi2_critical(level, 3) if np.isnan(critical) else critical
+
+
 @dataclass(frozen=True)
 class Closures:
     fit: Fit
@@ -70,9 +77,7 @@ class Closures:
         closure_m, length_m = sums @ survey.delta_m, abs(sums) @ survey.length_m
         statistic = np.einsum("ki,kij,kj->k", closure_m, invert_definite(self._covariances(sums))[0], closure_m)
 
-        level, factor = sidak(self.alpha, len(loops)), self.fit.variance_factor
-        critical = factor * studentised_critical(level, 3, self.fit.dof) if self.is_scaled else np.nan
-        critical = chi2_critical(level, 3) if np.isnan(critical) else critical
+        critical = critical_misclosure(self.fit, self.alpha, len(loops), self.is_scaled)
         size_m, limit_m = np.linalg.norm(closure_m, axis=1), self.tolerance[0] + 1e-6 * self.tolerance[1] * length_m
         table = pd.DataFrame(
             {"length": length_m, "misclosure": size_m, "ppm": 1e6 * size_m / np.where(length_m > 0, length_m, np.nan)}

@@ -11,6 +11,7 @@ from vce.engine.fit import fit_network
 from vce.geodesy.accuracy import ALTA_NSPS, ELLIPSE_95, accuracy_columns, verdicts
 from vce.jobs.adjustment.analysis import Analysis
 from vce.jobs.adjustment.closures import Closures
+from vce.jobs.adjustment.control import check_control
 from vce.jobs.blunders import causes
 from vce.progress import announce
 
@@ -37,10 +38,17 @@ class FieldChecks:
     def causes(self) -> pd.DataFrame:
         announce("Looking for the causes of blunders")
         analysis = self.analysis
-        solution = analysis.solution
-        if not solution.problem.active.all():
-            solution = fit_network(analysis.datum, analysis.fit.settled_weighting, like=solution.problem).solution
-        return causes.likely_causes(solution, analysis.settings.levels, analysis.settings.apriori)
+        fit, settings = analysis.fit, analysis.settings
+        if not fit.solution.problem.active.all():
+            fit = fit_network(analysis.datum, fit.settled_weighting, like=fit.solution.problem)
+
+        def control_drop() -> float:
+            control = (
+                check_control(fit, settings.alpha, settings.apriori) if fit is not analysis.fit else analysis.control
+            )
+            return float(max(control["vpv_drop"][control["status"] == "failed"], default=-np.inf))
+
+        return causes.likely_causes(fit.solution, settings.levels, settings.apriori, control_drop)
 
     @cached_property
     def relative(self) -> pd.DataFrame:

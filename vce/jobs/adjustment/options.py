@@ -27,6 +27,7 @@ class Settings:
     apriori: bool = False
     tolerances: Tolerances = field(default_factory=Tolerances)
     geometry: Geometry = field(default_factory=Geometry)
+    search: Literal["combined", "plain"] = "combined"
     levels: Levels = field(init=False)
 
     def __post_init__(self) -> None:
@@ -35,6 +36,8 @@ class Settings:
             object.__setattr__(self, "free", station_names(self.free))
             if not self.free:
                 raise refusal("free-empty")
+        if self.search not in ("combined", "plain"):
+            raise refusal("unknown-search", search=self.search)
         object.__setattr__(self, "levels", Levels(self.alpha, self.power, self.critical, self.alpha0))
 
 
@@ -70,6 +73,9 @@ _SHARED_PARAMETERS = {
         The B-method's significance for one test. The default is 0.001.""",
     "snoop": """snoop : bool
         Remove outliers one after another. Without it they are flagged and stay in.""",
+    "search": """search : {"combined", "plain"}
+        What `snoop` tests. "combined" shares `alpha` between components in north, east and up, whole vectors and
+        setups. "plain" is the procedure of Pope and Baarda, which tests X, Y and Z one at a time.""",
     "apriori": """apriori : bool
         Do not scale standard deviations by the estimated variance factor, and test with Baarda's w.""",
     "limits": """tolerances : Tolerances, optional

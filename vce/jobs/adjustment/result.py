@@ -160,6 +160,7 @@ def adjust(
     critical: Literal["sidak", "baarda"] = "sidak",
     alpha0: float | None = None,
     snoop: bool = False,
+    search: Literal["combined", "plain"] = "combined",
     apriori: bool = False,
     tolerances: Tolerances | None = None,
     geometry: Geometry | None = None,
@@ -176,6 +177,7 @@ def adjust(
     {levels}
     {critical}
     {snoop}
+    {search}
     {apriori}
     {limits}
 
@@ -191,9 +193,8 @@ def adjust(
     >>> round(result.summary["variance_factor"] ** 0.5, 5)
     1.19601
     """
-    settings = Settings(
-        fix, free, alpha, power, critical, alpha0, snoop, apriori, tolerances or Tolerances(), geometry or Geometry()
-    )
+    tolerances, geometry = tolerances or Tolerances(), geometry or Geometry()
+    settings = Settings(fix, free, alpha, power, critical, alpha0, snoop, apriori, tolerances, geometry, search=search)
     return run_adjustment(survey_of(network), AdjustOptions(settings, model, robust))
 
 

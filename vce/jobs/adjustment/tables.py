@@ -177,6 +177,7 @@ def snooping_table(analysis: Analysis) -> pd.DataFrame:
         vpv_after=[prior * max(step.vpv_after, 0.0) for step in steps],
         not_separable_from=["; ".join(map(analysis.label, step.rivals)) for step in steps],
         **described[cells.IDENTITY],
+        test=[step.test for step in steps],
     )
 
 

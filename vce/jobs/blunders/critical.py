@@ -1,7 +1,7 @@
 """Critical values for a whole network of tests. scipy.special loads far faster than scipy.stats."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from scipy import special
@@ -72,6 +72,13 @@ class Levels:
     def strict(self) -> "Levels":
         """Šidák's levels at a tenth of alpha, at which a sound observation hardly ever fails."""
         return Levels(max(self.alpha / 10, SMALLEST_LEVEL), self.power)
+
+    def share(self, fraction: float) -> "Levels":
+        """Return the levels for one of several families of tests, which gets this fraction of alpha.
+
+        The B-method sets the level of each single test, and so has nothing to share.
+        """
+        return self if self.method == "baarda" else replace(self, alpha=max(fraction * self.alpha, SMALLEST_LEVEL))
 
     def critical_values(self, dof: int, row_count: int, vector_count: int) -> CriticalValues:
         """Return the critical values for a network with so many testable rows and testable vectors."""

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Literal
 
 import numpy as np
 from scipy import sparse
 
-from vce.arrays import Floats, Indices
+from vce.arrays import Floats, Indices, Mask, invert_definite
 from vce.engine.downdate import Bias, Downdates
 from vce.engine.solution import Solution
 from vce.jobs.blunders.critical import Levels, chi2_critical, sidak, studentised_critical
@@ -19,6 +19,7 @@ from vce.weights.patterns import occupations
 
 SETUPS_TRIED = 4
 MOST_ALTERNATIVES = 30
+LOCAL_AXES = ("north", "east", "up")
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class _OneObservation(_OnSolution, ABC):
             return []
         # Vectors in series tie exactly. The one with the largest residual is chosen, whatever the rows' order.
         tied = np.flatnonzero(size >= size.max() * (1 - 1e-7))
-        row = int(tied[np.argmax(np.abs(self.solution.residuals[tied]))])
+        row = int(tied[np.argmax(self._residual_sizes(tied))])
         observation = int(layout.observation_of_row[row])
         near = np.flatnonzero(size > max(critical, 0.7 * size.max()))
         others = np.setdiff1d(layout.observation_of_row[near[np.argsort(-size[near])[:MOST_ALTERNATIVES]]], observation)
@@ -57,6 +58,9 @@ class _OneObservation(_OnSolution, ABC):
         bias = Bias.of(layout.rows_of(observation))
         test = float(statistics[row]), critical, *state.test(bias)
         return [Suspect(self.kind, bias, np.array([observation]), *test, row=row, alternatives=drops)]
+
+    def _residual_sizes(self, rows: Indices) -> Floats:
+        return np.abs(self.solution.residuals[rows])
 
 
 class WrongComponent(_OneObservation):
@@ -68,6 +72,38 @@ class WrongComponent(_OneObservation):
         w = state.w
         critical = self.levels.critical_values(state.dof, int(np.isfinite(w).sum()), 1)
         return w / np.sqrt(self.variance(state)), critical.w if self.apriori else critical.tau
+
+
+class WrongLocalComponent(WrongComponent):
+    """Tau or w along each vector's north, east and up, which is where field errors lie.
+
+    Other observations are tested by their rows, and so is a vector in a frame that does not know where up is.
+    """
+
+    def scores(self, state: Downdates) -> tuple[Floats, float]:
+        survey, w = self.solution.problem.survey, state.w
+        if survey.frame.knows_up and (count := len(survey.start)):
+            axes, rows = survey.vector_axes, slice(3 * count)
+            weights = ((axes @ state.vector_blocks(count)) * axes).sum(axis=2)
+            round_off = self.solution.m_round_off[rows].reshape(-1, 3).max(axis=1, keepdims=True)
+            is_testable = np.isfinite(w[rows]).reshape(-1, 3).any(axis=1, keepdims=True) & (weights > round_off)
+            pulls = np.einsum("bij,bj->bi", axes, state.weighted_residuals[rows].reshape(-1, 3))
+            w[rows] = (pulls / np.sqrt(np.where(is_testable, weights, np.nan))).ravel()
+        critical = self.levels.critical_values(state.dof, int(np.isfinite(w).sum()), 1)
+        return w / np.sqrt(self.variance(state)), critical.w if self.apriori else critical.tau
+
+    def suspects(self, state: Downdates) -> list[Suspect]:
+        survey = self.solution.problem.survey
+        return [
+            replace(suspect, axis=LOCAL_AXES[suspect.row % 3])
+            if survey.frame.knows_up and suspect.row < 3 * len(survey.start)
+            else suspect
+            for suspect in super().suspects(state)
+        ]
+
+    def _residual_sizes(self, rows: Indices) -> Floats:
+        layout, residuals = self.solution.layout, self.solution.residuals
+        return np.array([np.abs(residuals[layout.rows_of(k)]).max() for k in layout.observation_of_row[rows]])
 
 
 class WrongVector(_OneObservation):
@@ -111,29 +147,78 @@ class WrongSetup(_OnSolution):
         in_use = np.unique(self._occupation[self._occupation >= 0])
         return np.bincount(self._stations[in_use], minlength=len(self.solution.xyz_m))[self._stations]
 
+    @cached_property
+    def _is_held(self) -> Mask:
+        return self.solution.problem.datum.wholly_held[self._stations]
+
+    @cached_property
+    def testable(self) -> Indices:
+        """The occupations that several vectors share, and that another occupation or the datum checks."""
+        return np.flatnonzero((np.diff(self._signs.indptr) > 1) & (self._visits + self._is_held > 1))
+
     def suspects(self, state: Downdates) -> list[Suspect]:
         """Test the likeliest setups. Each test costs a solve, so the sums of the residuals pick a few to try."""
-        signs, rows = self._signs, 3 * len(self._occupation)
-        is_held = self.solution.problem.datum.wholly_held[self._stations]
-        testable = np.flatnonzero((np.diff(signs.indptr) > 1) & (self._visits + is_held > 1))
+        return [suspect for setup in self._likeliest(state) for suspect in self._tests(state, setup)]
+
+    def _likeliest(self, state: Downdates) -> list[int]:
+        signs, rows, testable = self._signs, 3 * len(self._occupation), self.testable
         w = np.nan_to_num(state.w[:rows], nan=0.0)
         weights = np.where(np.isfinite(state.w[:rows]), state.m_diagonal[:rows], np.inf).reshape(-1, 3)
         pulls = signs[testable] @ state.weighted_residuals[:rows].reshape(-1, 3)
         rough = (pulls**2 / (abs(signs[testable]) @ weights)).sum(axis=1)
         at_worst_vector = np.intersect1d(self._occupation[np.argmax(np.abs(w)) // 3], testable)
-        level = sidak(self.levels.alpha, len(testable))
-        critical = (chi2_critical(level, 3) if self.apriori else studentised_critical(level, 3, state.dof)) / 3
-        suspects = []
-        for setup in dict.fromkeys([*testable[np.argsort(-rough)[:SETUPS_TRIED]], *at_worst_vector]):
-            members = slice(signs.indptr[setup], signs.indptr[setup + 1])
-            vectors, has_twin = signs.indices[members], bool(self._visits[setup] == 2 and not is_held[setup])
-            bias = Bias(3 * vectors[:, None] + np.arange(3), signs.data[members])
-            drop, rank = state.test(bias)
-            test = drop / (3 * self.variance(state)), critical, drop, rank
-            suspects.append(
-                Suspect("setup", bias, vectors, *test, station=int(self._stations[setup]), has_twin=has_twin)
-            )
-        return suspects
+        return list(dict.fromkeys([*testable[np.argsort(-rough)[:SETUPS_TRIED]], *at_worst_vector]))
+
+    def _tests(self, state: Downdates, setup: int) -> list[Suspect]:
+        return [self._whole(state, setup, self.levels.alpha)[0]]
+
+    def _whole(self, state: Downdates, setup: int, alpha: float) -> tuple[Suspect, Floats]:
+        """Return the 3-D test of one setup, and the whitener of its bias."""
+        members = slice(self._signs.indptr[setup], self._signs.indptr[setup + 1])
+        vectors, has_twin = self._signs.indices[members], bool(self._visits[setup] == 2 and not self._is_held[setup])
+        bias = Bias(3 * vectors[:, None] + np.arange(3), self._signs.data[members])
+        whitener = state.whitener(bias)
+        drop = float(((whitener @ bias.gathered(state.weighted_residuals)) ** 2).sum())
+        test = drop / (3 * self.variance(state)), self._critical(state, alpha, 3) / 3, drop, len(whitener)
+        return Suspect("setup", bias, vectors, *test, station=int(self._stations[setup]), has_twin=has_twin), whitener
+
+    def _critical(self, state: Downdates, alpha: float, dimensions: int) -> float:
+        level = sidak(alpha, len(self.testable))
+        return chi2_critical(level, dimensions) if self.apriori else studentised_critical(level, dimensions, state.dof)
+
+
+class WrongSetupOrHeight(WrongSetup):
+    """A setup that is wrong in any direction, or only in the antenna's height. Each test gets half of alpha."""
+
+    def _likeliest(self, state: Downdates) -> list[int]:
+        """Rank by whole 3 x 3 blocks, since correlations can hide an error from the sums along X, Y and Z."""
+        if not len(self.testable):
+            return []
+        count, signs = len(self._occupation), self._signs[self.testable]
+        is_in = np.isfinite(state.w[: 3 * count]).reshape(-1, 3).any(axis=1)
+        blocks = np.where(is_in[:, None], state.vector_blocks(count).reshape(-1, 9), 0.0)
+        pulls = signs @ np.where(is_in[:, None], state.weighted_residuals[: 3 * count].reshape(-1, 3), 0.0)
+        inverses = invert_definite((abs(signs) @ blocks).reshape(-1, 3, 3))[0]
+        rough = np.nan_to_num(np.einsum("bi,bij,bj->b", pulls, inverses, pulls)) * (abs(signs) @ is_in > 1)
+        best = np.argsort(-rough)[:SETUPS_TRIED]
+        setups = self.testable[best[rough[best] > 0]]
+        twins = [
+            self.testable[self._stations[self.testable] == self._stations[setup]]
+            for setup in setups[:2]
+            if self._visits[setup] == 2
+        ]
+        return list(dict.fromkeys(np.concatenate([setups, *twins]).tolist()))
+
+    def _tests(self, state: Downdates, setup: int) -> list[Suspect]:
+        frame, alpha = self.solution.problem.survey.frame, self.levels.alpha
+        whole, whitener = self._whole(state, setup, alpha / 2 if frame.knows_up else alpha)
+        if not frame.knows_up or whole.rank < 3:
+            return [whole]
+        up = frame.axes_at(self.solution.xyz_m[[whole.station]])[0, 2]
+        pull = up @ whole.bias.gathered(state.weighted_residuals)
+        statistic = float(pull / np.linalg.norm(np.linalg.solve(whitener.T, up)) / np.sqrt(self.variance(state)))
+        critical = float(np.sqrt(self._critical(state, alpha / 2, 1)))
+        return [whole, replace(whole, statistic=statistic, critical=critical, axis="up")]
 
 
 @dataclass(frozen=True)

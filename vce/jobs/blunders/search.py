@@ -25,12 +25,18 @@ class Suspect:
     row: int = -1  # the row that failed
     station: int = -1  # the station of a wrong setup or of wrong control
     has_twin: bool = False  # whether the station's one other occupation explains the residuals equally well
+    axis: str = ""  # north, east or up, where the statistic tests the bias along that axis alone
     # Other observations that fail nearly as much, and what vpv would lose without each.
     alternatives: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def fails(self) -> bool:
         return abs(self.statistic) > self.critical
+
+    @property
+    def test_name(self) -> str:
+        """What the statistic tests, such as "up", "vector" or "setup up"."""
+        return f"setup {self.axis}".strip() if self.kind == "setup" else self.axis or self.kind
 
 
 class Hypothesis(Protocol[State_contra]):

@@ -96,12 +96,8 @@ def snoop_setups_first(fit: Fit, levels: Levels, apriori: bool) -> tuple[Fit, li
         setups[where_of(fit.solution.problem.survey, suspect)] = clean is not None
         if clean is not None:
             fit = clean
-            steps += [
-                SnoopingStep(
-                    vector, 3 * vector, suspect.statistic, suspect.critical, True, (), fit.dof, fit.solution.vpv
-                )
-                for vector in vectors
-            ]
+            test, after = (suspect.statistic, suspect.critical), (fit.dof, fit.solution.vpv)
+            steps += [SnoopingStep(vector, 3 * vector, *test, True, (), *after, "setup") for vector in vectors]
     return *snoop(fit, levels, apriori, in_3d=True, earlier=steps), setups
 
 

@@ -1,16 +1,18 @@
 """Data snooping: remove the observation with the worst statistic, and test again."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vce.arrays import Indices
 from vce.engine.downdate import Bias, Downdates
 from vce.engine.fit import Fit, refit
+from vce.engine.solution import Solution
+from vce.jobs.blunders.combined import AnyBlunder
 from vce.jobs.blunders.critical import Levels
-from vce.jobs.blunders.hypotheses import WrongComponent, WrongVector
-from vce.jobs.blunders.search import Suspect, downdate, first_failing, search
+from vce.jobs.blunders.hypotheses import MOST_ALTERNATIVES, WrongComponent, WrongVector
+from vce.jobs.blunders.search import Hypothesis, Suspect, first_failing, search
 from vce.notices import errors_about
 from vce.progress import announce
 from vce.solver.threads import one_thread
@@ -31,6 +33,7 @@ class SnoopingStep:
     rivals: tuple[int, ...]
     dof_after: int
     vpv_after: float
+    test: str = "vector"  # what the statistic tests
 
 
 def removed_by(steps: list[SnoopingStep]) -> Indices:
@@ -38,14 +41,21 @@ def removed_by(steps: list[SnoopingStep]) -> Indices:
 
 
 def snoop(
-    fit: Fit, levels: Levels, apriori: bool, *, in_3d: bool = False, earlier: Sequence[SnoopingStep] = ()
+    fit: Fit,
+    levels: Levels,
+    apriori: bool,
+    *,
+    in_3d: bool = False,
+    earlier: Sequence[SnoopingStep] = (),
+    combined: bool = False,
 ) -> tuple[Fit, list[SnoopingStep]]:
     """Return the fit without the outliers, and the steps that led there.
 
-    With `in_3d`, the 3-D test of whole vectors comes first, and then the test of single components.
+    By default this is the plain procedure of Pope and Baarda, which tests each row. With `in_3d`, the 3-D test of
+    whole vectors comes first. With `combined`, components, vectors and setups compete, and share alpha.
     """
     steps = list(earlier)
-    while found := _one_round(fit, levels, apriori, in_3d, steps):
+    while found := _one_round(fit, levels, apriori, in_3d, combined, steps):
         steps += found
         with errors_about(f"After snooping removed {len(steps)}"):
             fit = refit(fit, removed_by(steps))
@@ -53,7 +63,9 @@ def snoop(
 
 
 @one_thread()
-def _one_round(fit: Fit, levels: Levels, apriori: bool, in_3d: bool, earlier: list[SnoopingStep]) -> list[SnoopingStep]:
+def _one_round(
+    fit: Fit, levels: Levels, apriori: bool, in_3d: bool, combined: bool, earlier: list[SnoopingStep]
+) -> list[SnoopingStep]:
     solution = fit.solution
     layout, active = solution.layout, solution.problem.active.copy()
     if fit.dof < 1 or (np.isnan(fit.variance_factor) and not apriori):
@@ -65,18 +77,32 @@ def _one_round(fit: Fit, levels: Levels, apriori: bool, in_3d: bool, earlier: li
             state.absorb(Bias.of(layout.rows_of(step.observation)))
     # Estimated components are out of date after a removal, so s0 stays until they are estimated again.
     variance = 1.0 if apriori else None if fit.estimate is None else state.vpv / max(state.dof, 1)
-    hypotheses = [kind(solution, levels, variance, apriori) for kind in (WrongVector, WrongComponent)[not in_3d :]]
+    blunder = AnyBlunder(solution, levels, variance, apriori)
+    plain = [kind(solution, levels, variance, apriori) for kind in (WrongVector, WrongComponent)[not in_3d :]]
+    hypotheses: Sequence[Hypothesis[Downdates]] = [blunder] if combined else plain
     steps: list[SnoopingStep] = []
+    taken: list[SnoopingStep] = []  # the steps for the latest suspect, as yet without rivals
+    contenders: list[Suspect] = []
 
     def choose(suspects: list[Suspect]) -> Suspect | None:
-        return first_failing(suspects) if len(steps) < STEPS_PER_ROUND and state.vpv > 1e-6 * solution.vpv else None
+        if len(steps) >= STEPS_PER_ROUND or state.vpv <= 1e-6 * solution.vpv:
+            return None
+        contenders[:] = suspects if combined else []
+        return blunder.likeliest(state, suspects) if combined else first_failing(suspects)
 
-    for suspect in search(state, hypotheses, choose, downdate):
-        observation = int(suspect.observations[0])
-        active[observation] = False
-        removable = suspect.rank == suspect.bias.rows.size and solution.problem.stays_connected(active)
-        active[observation] = not removable
-        scores = [hypothesis.scores(state) for hypothesis in hypotheses]
+    def take_out(state: Downdates, suspect: Suspect) -> None:
+        taken.clear()
+        for observation, row in _rows_to_take(solution, state, suspect):
+            rows, dof_before = layout.rows_of(observation), state.dof
+            state.absorb(Bias.of(rows))
+            active[observation] = False
+            removable = dof_before - state.dof == len(rows) and solution.problem.stays_connected(active)
+            active[observation] = not removable
+            test = suspect.statistic, suspect.critical
+            taken.append(SnoopingStep(observation, row, *test, removable, (), state.dof, state.vpv, suspect.test_name))
+
+    for suspect in search(state, hypotheses, choose, take_out):
+        scores = [hypothesis.scores(state) for hypothesis in (blunder.of_one_observation if combined else plain)]
         is_failing = next(
             (failing for failing in (np.abs(value) > limit for value, limit in scores) if failing.any()), None
         )
@@ -84,16 +110,40 @@ def _one_round(fit: Fit, levels: Levels, apriori: bool, in_3d: bool, earlier: li
         margin = RIVAL_MARGIN * (1.0 if apriori else max(state.vpv, 0) / max(state.dof, 1)) + 1e-6 * suspect.drop
         rivals = tuple(
             other
-            for other, drop in suspect.alternatives.items()
-            if drop > suspect.drop - margin
-            and state.test(Bias.of(layout.rows_of(other)))[0] < drop / 2
-            and not is_failing[layout.rows_of(other)].any()
+            for other in _rivals(solution, state, suspect, contenders, suspect.drop - margin)
+            if active[other] and not is_failing[layout.rows_of(other)].any()
         )
-        steps.append(
-            SnoopingStep(
-                observation, suspect.row, suspect.statistic, suspect.critical, removable, rivals, state.dof, state.vpv
-            )
-        )
+        steps += [replace(step, rivals=rivals) for step in taken]
         done = len(earlier) + len(steps)
         announce(f"Snooping: {done:,} removed", done / (done + np.count_nonzero(is_failing)))
     return steps
+
+
+def _rows_to_take(solution: Solution, state: Downdates, suspect: Suspect) -> list[tuple[int, int]]:
+    """Return the suspect's observations that are still in the search, each with the row that stands for it."""
+    if suspect.kind != "setup" and not suspect.axis:
+        return [(int(suspect.observations[0]), suspect.row)]
+    sizes = np.nan_to_num(np.abs(state.w))
+    rows = {observation: solution.layout.rows_of(observation) for observation in suspect.observations.tolist()}
+    return [
+        (observation, int(chosen[np.argmax(sizes[chosen])]))
+        for observation, chosen in rows.items()
+        if not np.isnan(state.m_diagonal[chosen]).all()
+    ]
+
+
+def _rivals(
+    solution: Solution, state: Downdates, chosen: Suspect, contenders: list[Suspect], least_drop: float
+) -> list[int]:
+    """Return the observations of the suspects that explained as much as the chosen one, and are now cleared."""
+    rivals = [
+        other
+        for suspect in (chosen, *contenders)
+        for other, drop in suspect.alternatives.items()
+        if drop > least_drop and state.test(Bias.of(solution.layout.rows_of(other)))[0] < drop / 2
+    ]
+    for suspect in contenders:
+        is_left = not np.isin(suspect.observations, chosen.observations).all()
+        if is_left and suspect.drop > least_drop and state.test(suspect.bias)[0] < suspect.drop / 2:
+            rivals += suspect.observations[:MOST_ALTERNATIVES].tolist()
+    return [other for other in dict.fromkeys(rivals) if other not in chosen.observations]

@@ -64,6 +64,7 @@ def compare(
     critical: Literal["sidak", "baarda"] = "sidak",
     alpha0: float | None = None,
     snoop: bool = False,
+    search: Literal["combined", "plain"] = "combined",
     apriori: bool = False,
     tolerances: Tolerances | None = None,
     geometry: Geometry | None = None,
@@ -80,6 +81,7 @@ def compare(
     {levels}
     {critical}
     {snoop}
+    {search}
     {apriori}
     {limits}
 
@@ -94,9 +96,8 @@ def compare(
     >>> vce.compare(vce.example("dam"), snoop=True).summary["model"]
     'covariance'
     """
-    settings = Settings(
-        fix, free, alpha, power, critical, alpha0, snoop, apriori, tolerances or Tolerances(), geometry or Geometry()
-    )
+    tolerances, geometry = tolerances or Tolerances(), geometry or Geometry()
+    settings = Settings(fix, free, alpha, power, critical, alpha0, snoop, apriori, tolerances, geometry, search=search)
     return run_comparison(survey_of(network), CompareOptions(settings, models))
 
 

@@ -5,9 +5,10 @@ import pandas as pd
 
 from vce.document.content import ENDS, Column, Finding, Section, Table, local_mm, millimetres, mm, number, worst_first
 from vce.geodesy.accuracy import verdicts
+from vce.jobs.adjustment import verdict
 from vce.jobs.adjustment.result import Adjustment, analysis_of
 from vce.jobs.result import summary_of
-from vce.notices import counted, listing, notice
+from vce.notices import Notice, counted, listing, notice
 
 
 def _rule(tolerance: tuple[float, float]) -> str:
@@ -20,9 +21,20 @@ def _by_excess(table: pd.DataFrame, size: str) -> pd.DataFrame:
     )
 
 
+def failure_or_note(text: Notice, fails_verdict: bool) -> Finding:
+    """Report a check that failed at alpha. It is a failure only if it also fails at its share of alpha."""
+    return Finding("failed", text) if fails_verdict else Finding("note", text.followed_by(notice("within-chance")))
+
+
 def cause_findings(result: Adjustment) -> list[Finding]:
-    telling = result.causes[result.causes["cause"] != "unknown"]
-    return [Finding("note", notice("likely-cause", explanation=text)) for text in telling["explanation"].head(3)]
+    causes = result.causes
+    telling = causes[(causes["cause"] != "unknown") | (causes["candidates"] != "")]
+    return [
+        Finding("note", notice("cause-undecided", explanation=text))
+        if cause == "unknown"
+        else Finding("note", notice("likely-cause", explanation=text))
+        for cause, text in telling[["cause", "explanation"]].head(3).to_numpy()
+    ]
 
 
 def control_findings(result: Adjustment) -> list[Finding]:
@@ -39,16 +51,15 @@ def control_findings(result: Adjustment) -> list[Finding]:
         ),
         3,
     )
-    if not analysis_of(result).control_is_to_blame and summary_of(result).outliers:
-        return [Finding("failed", notice("control-strained", names=names))]
-    if len(failed) == len(tested) > 1:
-        return [Finding("failed", notice("control-disagrees", names=names))]
-    return [
-        Finding(
-            "failed",
-            notice("control-fails", names=names),
-        )
-    ]
+    analysis = analysis_of(result)
+    if not analysis.control_is_to_blame and summary_of(result).outliers:
+        text = notice("control-strained", names=names)
+    elif len(failed) == len(tested) > 1:
+        text = notice("control-disagrees", names=names)
+    else:
+        text = notice("control-fails", names=names)
+    settings = analysis.settings
+    return [failure_or_note(text, verdict.control_fails(analysis.fit, settings.levels, settings.apriori))]
 
 
 def loop_findings(result: Adjustment) -> list[Finding]:
@@ -72,7 +83,9 @@ def loop_findings(result: Adjustment) -> list[Finding]:
         stations=worst["stations"][:120],
         size_mm=millimetres(worst["misclosure"], 0),
     )
-    return [Finding("failed", text)]
+    analysis = analysis_of(result)
+    fails = verdict.a_loop_fails(loops, analysis.fit, analysis.settings.levels, analysis.is_scaled)
+    return [failure_or_note(text, fails)]
 
 
 def _limit_finding(

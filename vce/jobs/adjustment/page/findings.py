@@ -2,10 +2,16 @@
 
 import math
 
+import numpy as np
+
 from vce.document.content import Finding, millimetres, significant
+from vce.jobs.adjustment import verdict
+from vce.jobs.adjustment.analysis import Analysis
 from vce.jobs.adjustment.page import field_checks
 from vce.jobs.adjustment.result import Adjustment, analysis_of
 from vce.jobs.adjustment.tables import UNTESTABLE, row_statuses, worst_outliers
+from vce.jobs.blunders.search import Suspect
+from vce.jobs.blunders.setups import where_of
 from vce.jobs.result import summary_of
 from vce.notices import counted, listing, notice
 
@@ -17,7 +23,8 @@ def adjustment_findings(result: Adjustment, thorough: bool) -> list[Finding]:
         return [*_plan_findings(result), *precision]
     checks = [*_sequential_findings(result), *outlier_findings(result), *field_findings(result, thorough)]
     if (thorough or analysis_of(result).control_is_cheap) and analysis_of(result).control_is_to_blame:
-        checks.sort(key=lambda finding: finding not in field_checks.control_findings(result))
+        control = field_checks.control_findings(result)
+        checks.sort(key=lambda finding: finding not in control)
     return [*checks, global_finding(result), *precision]
 
 
@@ -70,17 +77,25 @@ def _plan_findings(result: Adjustment) -> list[Finding]:
     return [Finding("passed", text)]
 
 
-def _3d_findings(result: Adjustment) -> list[Finding]:
+def _3d_findings(result: Adjustment, blunder: Suspect | None) -> list[Finding]:
     """Report the vectors that fail only the 3-D test. Tau along X, Y and Z can miss a large error in height."""
-    analysis, vectors = analysis_of(result), result.vectors
+    vectors = result.vectors
     statistics = vectors["statistic_3d"][(vectors["status_3d"] == "outlier") & (vectors["status"] == "ok")]
     if statistics.empty:
         return []
-    strict = analysis.settings.levels.strict.critical_values(analysis.fit.dof, 1, vectors["statistic_3d"].count())
-    values = {"vectors": len(statistics), "label": analysis.label(statistics.idxmax())}
-    if statistics.max() > strict.vector(analysis.settings.apriori):
+    values = {"vectors": len(statistics), "label": analysis_of(result).label(statistics.idxmax())}
+    if blunder is not None and statistics.index.isin(blunder.observations).any():
         return [Finding("failed", notice("vectors-fail-3d", **values))]
     return [Finding("note", notice("vectors-doubted-3d", **values))]
+
+
+def _blunder_finding(analysis: Analysis, blunder: Suspect) -> Finding:
+    is_setup = blunder.kind == "setup"
+    subject = (
+        f"The setup {where_of(analysis.survey, blunder)}" if is_setup else analysis.label(int(blunder.observations[0]))
+    )
+    direction = f"along {blunder.axis}" if blunder.axis else "as a whole"
+    return Finding("failed", notice("blunder-found", subject=subject, direction=direction))
 
 
 def outlier_findings(result: Adjustment) -> list[Finding]:
@@ -88,50 +103,43 @@ def outlier_findings(result: Adjustment) -> list[Finding]:
     layout, count = analysis.solution.layout, len(analysis.solution.problem.active)
     noun = "vector" if count == analysis.survey.is_baseline.sum() else "observation"
     test = "Baarda's w" if analysis.settings.apriori else "Pope's tau"
-    failing = worst_outliers(analysis)
+    tested = analysis.fit, analysis.settings.levels, analysis.settings.apriori
+    failing, blunder = worst_outliers(analysis), verdict.failing_blunder(*tested)
     removed = [analysis.label(step.observation) for step in analysis.steps if step.removed]
     untestable = len(set(layout.observation_of_row[row_statuses(analysis) == UNTESTABLE].tolist()))
     findings = []
     if len(failing):
         advice = "" if analysis.settings.snoop or len(failing) == 1 else notice("snoop-sorts-out")
-        findings.append(
-            Finding(
-                "failed",
-                notice(
-                    "outliers",
-                    count=len(failing),
-                    tested=counted(count, noun),
-                    plural="s" if len(failing) == 1 else "",
-                    test=test,
-                    label=analysis.label(failing[0]),
-                    others=" first" if len(failing) > 1 else "",
-                    advice=advice,
-                ),
-            )
+        text = notice(
+            "outliers",
+            count=len(failing),
+            tested=counted(count, noun),
+            plural="s" if len(failing) == 1 else "",
+            test=test,
+            label=analysis.label(failing[0]),
+            others=" first" if len(failing) > 1 else "",
+            advice=advice,
         )
+        is_borne_out = blunder is not None and np.isin(failing, blunder.observations).any()
+        findings.append(field_checks.failure_or_note(text, is_borne_out or verdict.a_row_fails(*tested)))
     if removed:
-        rest = "" if len(failing) else notice("no-other-fails")
-        finder = "The robust fit" if analysis.robust else "Snooping"
-        findings.append(
-            Finding(
-                "failed",
-                notice(
-                    "outliers-removed",
-                    finder=finder,
-                    count=len(removed),
-                    tested=counted(count, noun),
-                    names=listing(removed, 3),
-                    pronoun="it" if len(removed) == 1 else "them",
-                    rest=rest,
-                ),
-            )
+        text = notice(
+            "outliers-removed",
+            finder="The robust fit" if analysis.robust else "Snooping",
+            count=len(removed),
+            tested=counted(count, noun),
+            names=listing(removed, 3),
+            pronoun="it" if len(removed) == 1 else "them",
+            rest="" if len(failing) or blunder else notice("no-other-fails"),
         )
-    findings_3d = _3d_findings(result)
-    if not findings and untestable < count and all(finding.tone != "failed" for finding in findings_3d):
+        findings.append(field_checks.failure_or_note(text, not analysis.removal_is_marginal))
+    if not findings and untestable < count and blunder is None:
         findings.append(
             Finding("passed", notice("no-outliers", tested=counted(count - untestable, f"testable {noun}"), test=test))
         )
-    findings += findings_3d
+    findings += _3d_findings(result, blunder)
+    if blunder is not None and all(finding.tone != "failed" for finding in findings):
+        findings.insert(0, _blunder_finding(analysis, blunder))
     if untestable:
         findings.append(
             Finding(
@@ -157,16 +165,15 @@ def global_finding(result: Adjustment) -> Finding:
         return Finding("failed", notice("residuals-vanish", stated=stated))
     ratio = math.sqrt(max(factor, 1 / factor))
     scaled = "are scaled to fit" if summary.scaled else "are not scaled, and share that fault"
-    return Finding(
-        "failed",
-        notice(
-            "global-test-failed",
-            ratio=significant(ratio, 2 if ratio > 1.2 else 3),
-            direction="small" if factor > 1 else "large",
-            stated=stated,
-            scaled=scaled,
-        ),
+    text = notice(
+        "global-test-failed",
+        ratio=significant(ratio, 2 if ratio > 1.2 else 3),
+        direction="small" if factor > 1 else "large",
+        stated=stated,
+        scaled=scaled,
     )
+    analysis = analysis_of(result)
+    return field_checks.failure_or_note(text, verdict.global_test_fails(analysis.fit, analysis.settings.levels))
 
 
 def station_findings(result: Adjustment) -> list[Finding]:

@@ -146,7 +146,8 @@ def _observations(result: Adjustment, folder: str) -> Section:
     snooping = [
         number("Step", "step", 0),
         *ROW_NAMES,
-        number(deciding, "statistic"),
+        Column("Test", "test"),
+        number("Statistic", "statistic"),
         number("Critical", "critical"),
         Column("Action", "action"),
         Column("Cannot be told from", "not_separable_from", in_terminal=False),
