@@ -195,7 +195,7 @@ class WrongSetupOrHeight(WrongSetup):
         if not len(self.testable):
             return []
         count, signs = len(self._occupation), self._signs[self.testable]
-        is_in = np.isfinite(state.w[: 3 * count]).reshape(-1, 3).any(axis=1)
+        is_in: Mask = np.asarray(np.isfinite(state.w[: 3 * count]).reshape(-1, 3).any(axis=1))
         blocks = np.where(is_in[:, None], state.vector_blocks(count).reshape(-1, 9), 0.0)
         pulls = signs @ np.where(is_in[:, None], state.weighted_residuals[: 3 * count].reshape(-1, 3), 0.0)
         inverses = invert_definite((abs(signs) @ blocks).reshape(-1, 3, 3))[0]

@@ -120,7 +120,7 @@ def outlier_findings(result: Adjustment) -> list[Finding]:
             others=" first" if len(failing) > 1 else "",
             advice=advice,
         )
-        is_borne_out = blunder is not None and np.isin(failing, blunder.observations).any()
+        is_borne_out = blunder is not None and bool(np.isin(failing, blunder.observations).any())
         findings.append(field_checks.failure_or_note(text, is_borne_out or verdict.a_row_fails(*tested)))
     if removed:
         text = notice(
