@@ -119,6 +119,15 @@ CRITICAL = [
     option("alpha0", float, "P", "The B-method's significance for one test. Default: 0.001."),
 ]
 SNOOP = [flag("snoop", "Remove outliers one after another. Without it they are flagged and stay in.")]
+SEARCH = [
+    option(
+        "search",
+        str,
+        "combined|plain",
+        "What --snoop tests: components, vectors and setups together, or only X, Y and Z, as Pope and Baarda do.",
+        "combined",
+    )
+]
 APRIORI = [flag("apriori", "Do not scale standard deviations by the variance factor, and test with w.")]
 TOLERANCES = [
     option("tolerance", str, "LENGTH", "The largest space error about the centre of gravity, such as 10mm."),
@@ -127,5 +136,5 @@ TOLERANCES = [
     option("tolerance-relative", str, "RULE", "The largest horizontal uncertainty between observed pairs at 95 %."),
 ]
 LOOPS = [option("tolerance-loop", str, "RULE", "The largest loop misclosure. Default: 50mm+5ppm.")]
-TESTING = [*LEVELS, *CRITICAL, *SNOOP, *APRIORI, *TOLERANCES, *LOOPS]
+TESTING = [*LEVELS, *CRITICAL, *SNOOP, *SEARCH, *APRIORI, *TOLERANCES, *LOOPS]
 SCHEDULER = [option("scheduler", str, "ADDRESS", "A Dask scheduler, whose workers take the independent parts.")]

@@ -54,7 +54,9 @@ def screens(given: Given, *, default: bool) -> bool:
 def settings_of(given: Given) -> Settings:
     """Build the adjustment settings from those of the shared options that the command has."""
     options: dict[str, Any] = {
-        name: given[name] for name in ("alpha", "power", "critical", "alpha0", "snoop", "apriori") if name in given
+        name: given[name]
+        for name in ("alpha", "power", "critical", "alpha0", "snoop", "search", "apriori")
+        if name in given
     }
     if "fix" in given:
         options |= {"fix": given["fix"] or (), "free": given["free_over"] or given["free"]}

@@ -118,7 +118,7 @@ def test_screening_finds_errors_in_height_that_tau_misses(apriori):
     sound, wrong = vce.Network(table.copy(), dam.points), [3, 17]
     table.loc[wrong, ["dx", "dy", "dz"]] += 0.04 * dense.frame(dam.points[list("xyz")].to_numpy(float)[0])[2]
     spoilt = vce.Network(table, dam.points)
-    by_tau = vce.adjust(spoilt, snoop=True)
+    by_tau = vce.adjust(spoilt, snoop=True, search="plain")
     assert by_tau.summary["removed"] < 6
     assert any(own.tone == "failed" and "3-D test" in own.text for own in document_of(by_tau).findings)
 
