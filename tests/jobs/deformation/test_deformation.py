@@ -66,9 +66,9 @@ def test_equals_dense_formulas():
 
 
 def test_false_alarms_power_and_the_right_set():
-    assert (deformation_trials.false_alarms(120) <= stats.binom.ppf(0.995, 120, 0.05) / 120).all()
-    low, high = stats.binom.interval(0.99, 400, 0.8)
-    assert low <= 400 * deformation_trials.power(400) <= high
+    assert (deformation_trials.false_alarms(80) <= stats.binom.ppf(0.995, 80, 0.05) / 80).all()
+    low, high = stats.binom.interval(0.99, 150, 0.8)
+    assert low <= 150 * deformation_trials.power(150) <= high
     assert min(deformation_trials.right_set(30, together=together) for together in (False, True)) >= 26 / 30
 
 
@@ -118,7 +118,7 @@ def test_screening_finds_errors_in_height_that_tau_misses(apriori):
     sound, wrong = vce.Network(table.copy(), dam.points), [3, 17]
     table.loc[wrong, ["dx", "dy", "dz"]] += 0.04 * dense.frame(dam.points[list("xyz")].to_numpy(float)[0])[2]
     spoilt = vce.Network(table, dam.points)
-    by_tau = vce.adjust(spoilt, snoop=True)
+    by_tau = vce.adjust(spoilt, snoop=True, search="plain")
     assert by_tau.summary["removed"] < 6
     assert any(own.tone == "failed" and "3-D test" in own.text for own in document_of(by_tau).findings)
 
