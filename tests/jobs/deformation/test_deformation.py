@@ -169,8 +169,8 @@ def test_optimistic_covariances_raise_false_alarms():
     assert moved(result) == ["P5"]
     assert result.summary["models"] == [
         "estimated",
-        "covariance",
         "manufacturer",
+        "covariance",
         "minque",
         "audited",
         "covariance-unscaled",

@@ -97,9 +97,10 @@ def test_a_crest_that_moves_as_one_leaves_two_explanations():
 
 
 def test_a_few_neighbours_that_move_as_one_are_named():
-    result = deform(dam(1), dam(2, at(CREST[:3], (0.01, 0, 0))))
-    assert result.summary["moved"] == CREST[:3]
-    assert result.blocks["dn"].tolist() == pytest.approx([0.01], abs=0.0015)
+    results = [deform(dam(seed), dam(seed + 100, at(CREST[:3], (0.01, 0, 0)))) for seed in range(6)]
+    assert all(set(CREST[:3]) <= set(result.summary["moved"]) for result in results)
+    assert sum(len(result.summary["moved"]) > 3 for result in results) <= stats.binom.ppf(0.99, 6, 0.05)
+    assert [result.blocks["dn"][0] for result in results] == pytest.approx([0.01] * 6, abs=0.0015)
 
 
 def test_a_named_block_gives_its_translation_rotation_and_strain(run):
@@ -184,3 +185,9 @@ def test_a_crest_that_bends_is_not_called_stable():
     bend_m = at(CREST, (0.008, 0, 0)) * (1 - (LOCAL_M[:, 1:2] / 200) ** 2)
     assert deform(dam(1), dam(2, bend_m)).summary["verdict"] != "stable"
     assert set(CREST[1:-1]) <= set(deform(dam(1), dam(2, bend_m), reference=PILLARS).summary["moved"])
+
+
+def test_a_bowl_of_subsidence_is_not_taken_for_scatter():
+    depth_m = 0.04 * np.exp(-((LOCAL_M[:, 1:2] / 200) ** 2))
+    result = deform(dam(1), dam(2, depth_m * [0, 0, -1]))
+    assert result.summary["verdict"] != "stable" and not set(PILLARS) & set(result.summary["moved"])

@@ -3,11 +3,14 @@
 import numpy as np
 from scipy import sparse, special
 
-from vce.arrays import Floats, Indices, Mask, congruent
+from vce.arrays import Floats, Indices, Mask, congruent, diagonals
 from vce.geodesy.ellipsoid import rotate
 from vce.jobs.blunders.critical import chi2_critical
+from vce.jobs.deformation.repeatability import Shifts
 
 MOST_SEEDS = 40
+# Marks that scatter by more than this, and by this many formal standard deviations, cannot be called stable.
+IMPLAUSIBLE_HORIZONTAL_M, IMPLAUSIBLE_VERTICAL_M, IMPLAUSIBLE_SIGMAS = 0.004, 0.006, 3.0
 # A group is a rival of the stable points if it has this share of both together, unless it is much more compact.
 RIVAL_SHARE, EQUAL_SHARE, COMPACT_RADIUS = 0.29, 0.45, 0.6
 # A smaller group is a rival if it lies this much wider than the stable points: pillars around a dam, for instance.
@@ -64,3 +67,21 @@ def lie_along_one_line(plan_m: Floats, covariances_m2: Floats, level: float) -> 
     whitened *= np.minimum(1, 1.5 * np.median(lengths) / lengths)
     spreads = np.linalg.eigvalsh(whitened.T @ whitened) + 1e-12
     return bool((2 - len(plan_m)) * np.log(4 * spreads.prod() / spreads.sum() ** 2) > chi2_critical(level, 2))
+
+
+def scatter_too_widely(shifts: Shifts) -> bool:
+    """Whether shifts in north, east and up are too large for errors of the marks."""
+    for axes, limit_m in ((slice(0, 2), IMPLAUSIBLE_HORIZONTAL_M), (slice(2, 3), IMPLAUSIBLE_VERTICAL_M)):
+        known = shifts.observed[:, axes]
+        if known.any(axis=1).sum() >= 3:
+            sizes_m, sigmas_m = (
+                np.abs(shifts.shifts_m[:, axes][known]),
+                np.sqrt(diagonals(shifts.formal_m2)[:, axes][known]),
+            )
+            # Two thirds of normal errors lie within one standard deviation, and a shift holds the errors of two epochs.
+            if (
+                np.quantile(sizes_m, 2 / 3) > np.sqrt(2) * limit_m
+                and np.quantile(sizes_m / sigmas_m, 2 / 3) > IMPLAUSIBLE_SIGMAS
+            ):
+                return True
+    return False

@@ -20,7 +20,7 @@ from vce.jobs.deformation.congruence import (
 )
 from vce.jobs.deformation.difference_weights import DifferenceWeights
 from vce.jobs.deformation.epochs import Epoch, Weighed
-from vce.jobs.deformation.groups import is_rival, largest_congruent_group, lie_along_one_line
+from vce.jobs.deformation.groups import is_rival, largest_congruent_group, lie_along_one_line, scatter_too_widely
 from vce.jobs.deformation.options import Roles
 from vce.jobs.deformation.repeatability import Shifts
 from vce.notices import refusal
@@ -121,6 +121,8 @@ def common_stations(first: Epoch, later: Epoch, roles: Roles) -> pd.Index:
     alike = (first.problem.datum.defects.undetermined == later.problem.datum.defects.undetermined[rows]).all(axis=1)
     ids = first.survey.ids[(rows >= 0) & alike]
     fewest = 4 if roles.similarity else 2 if roles.reference or roles.objects else 3
+    if len(ids) < fewest <= (rows >= 0).sum():
+        raise refusal("epochs-in-other-axes", first_name=first.name, later_name=later.name)
     if len(ids) < fewest:
         raise refusal("too-few-common", first_name=first.name, later_name=later.name, count=len(ids), fewest=fewest)
     if len(ids) > MOST_COMMON_STATIONS:
@@ -235,26 +237,22 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
             candidates = all_points
             localisation, shifts, robustly_moved = localised(all_points)
 
-    def tested(form: float, points: Mask, at_level: float) -> tuple[float, float]:
-        rank = int(observed[points].sum()) - modes.shape[2]
-        # A scatter that was estimated from the points themselves is known only as well as their number allows.
-        known = min(dof, max(int(localisation.stable.sum()) - 1, 1)) if weighed.has_excess else dof
-        return (form / rank, critical_form(at_level, rank, known) / rank) if rank > 0 else (np.nan, np.nan)
-
-    stable = localisation.stable
-    statistic, critical = tested(localisation.remaining_form, stable, epoch_level)
-    if weighed.repeatability is not None:
-        # A few large errors, which the scatter's heavy tails allow, must not pass for a change of the whole group.
-        medians = critical_forms(0.5, observed.sum(axis=1), dof)
-        statistic = min(statistic, float(np.median((localisation.forms / medians)[stable])))
-    fails = localisation.forms > congruence.critical
+    stable, is_wide = localisation.stable, False
     shifts_m2 = pseudo_inverses(localisation.weights, 1e-7 * localisation.weights.trace(axis1=1, axis2=2))
-    group = largest_congruent_group(localisation.shifts_m, shifts_m2, fails & ~stable, level)
+    group = largest_congruent_group(
+        localisation.shifts_m, shifts_m2, (localisation.forms > congruence.critical) & ~stable, level
+    )
+    if weighed.has_excess:
+        # A tilt hardly shows against a point's neighbours, so the displacements in the datum are judged too.
+        datum_m, datum_m2 = differences(weighed, number, ids, stable, roles)
+        displaced = weighed.shifts(ids, rotate(axes, datum_m), congruent(axes, datum_m2), observed)
+        is_wide = any(scatter_too_widely(each.subset(stable)) for each in (shifts, displaced))
     # A widespread movement can be mistaken for scatter. Its common direction gives it away.
     in_plan = stable & observed[:, 0] & first.problem.survey.frame.knows_up
     plan_m2 = congruent(axes[in_plan], shifts_m2[in_plan])[:, :2, :2]
     is_aligned = bool(weighed.scatter[1]) and lie_along_one_line(shifts.shifts_m[in_plan, :2], plan_m2, epoch_level / 5)
-    congruence_statistic, congruence_critical = tested(congruence.form, all_points, epoch_level)
+    stable_test, is_spread = _test_stable_group(weighed, localisation, observed, modes, dof, epoch_level)
+    congruence_statistic, congruence_critical = _group_test(weighed, congruence.form, observed, modes, dof, epoch_level)
     return Movement(
         number=number,
         ids=ids,
@@ -270,15 +268,35 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
         dof=dof,
         congruence_statistic=congruence_statistic,
         congruence_critical=congruence_critical,
-        stable_test="untestable"
-        if np.isnan(statistic)
-        else "failed"
-        if statistic > critical or is_aligned
-        else "passed",
-        is_spread=is_aligned or statistic > tested(0.0, stable, epoch_level / 10)[1],
-        has_majority=_is_majority(stable, candidates, congruence),
+        stable_test="failed" if is_aligned or is_wide else stable_test,
+        is_spread=is_aligned or is_spread,
+        has_majority=_is_majority(stable, candidates, congruence) and not is_wide,
         claim=claim,
     )
+
+
+def _group_test(
+    weighed: Weighed, form: float, observed: Mask, modes: Floats, dof: float, level: float
+) -> tuple[float, float]:
+    """Return Pelzer's statistic and its critical value, for the dᵀ P d of the points with these `observed` axes."""
+    rank = int(observed.sum()) - modes.shape[2]
+    # A scatter that was estimated from the points themselves is known only as well as their number allows.
+    dof = min(dof, 2 * max(len(observed) - 1, 1)) if weighed.has_excess else dof
+    return (form / rank, critical_form(level, rank, dof) / rank) if rank > 0 else (np.nan, np.nan)
+
+
+def _test_stable_group(
+    weighed: Weighed, localisation: Localisation, observed: Mask, modes: Floats, dof: float, level: float
+) -> tuple[Verdict, bool]:
+    """Test the stable points as a group. Also tell whether they fail so clearly that the verdict must stay open."""
+    stable, form = localisation.stable, localisation.remaining_form
+    statistic, critical = _group_test(weighed, form, observed[stable], modes, dof, level)
+    if weighed.repeatability is not None:
+        # A few large errors, which the scatter's heavy tails allow, must not pass for a change of the whole group.
+        medians = critical_forms(0.5, observed.sum(axis=1), dof)
+        statistic = min(statistic, float(np.median((localisation.forms / medians)[stable])))
+    clear = critical if weighed.has_excess else _group_test(weighed, form, observed[stable], modes, dof, level / 10)[1]
+    return "untestable" if np.isnan(statistic) else "failed" if statistic > critical else "passed", statistic > clear
 
 
 def _is_majority(stable: Mask, candidates: Mask, congruence: Congruence) -> bool:

@@ -29,6 +29,7 @@ HEAVY_TAIL_DOFS, HEAVY_TAIL_PRIOR = np.array([12.0, 6.0, 3.5]), np.array([0.55, 
 MOST_EFFECTIVE_POINTS, MOST_POINTS_USED, MOST_NODES_KEPT = 60, 240, 1200
 # The points' shifts are taken as independent, which they are not quite. A stricter level makes up for it.
 LEVEL_MARGIN = 0.6
+MOST_EVIDENCE_OF_OBJECTS = np.log(20)
 _LOG_FORMS = np.arange(-9.0, 9.0, 0.04)
 
 
@@ -200,9 +201,17 @@ def weigh_scatter(
         used = shifts.subset(np.asarray(shifts.ids.isin(ids)))
         shares = np.where(used.ids.isin(expected_to_move)[:, None], 0.5, MOVED_SHARES)
         contributions[ids.get_indexer(used.ids)] += weight * _log_likelihoods(used, prior, shares)
+    # Points that are expected to move may show that the scatter is small, but are weak evidence that it is large.
+    is_expected = np.asarray(ids.isin(expected_to_move))
+    over_formal = contributions[is_expected] - contributions[is_expected, :1, :1]
+    of_expected = np.minimum(over_formal.sum(axis=0), MOST_EVIDENCE_OF_OBJECTS)
+    total = contributions[~is_expected].sum(axis=0) + of_expected
+    contributions[is_expected] = of_expected - np.minimum(
+        over_formal.sum(axis=0) - over_formal, MOST_EVIDENCE_OF_OBJECTS
+    )
     contributions = contributions.reshape(len(ids), int(np.prod(shape)))
     log_chances = np.log(prior.chances[:, None, None] * prior.tail_chances[:, None] * MOVED_SHARE_PRIOR).ravel()
-    log_chances += contributions.sum(axis=0)
+    log_chances += total.ravel()
     log_evidence = float(special.logsumexp(log_chances))
     # A node stays if it is likely with all points, or with any one of them left out.
     relative = log_chances - np.vstack([contributions, 0 * log_chances])

@@ -44,7 +44,7 @@ def deformation_findings(result: Deformation) -> list[Finding]:
     elif len(set(summary.models) - {AS_STATED}) > 1:
         findings.append(Finding("note", notice("models-agree")))
     if AS_STATED in result.verdicts:
-        alarms = result.verdicts["id"][result.verdicts[AS_STATED] > result.verdicts[summary.model]].unique()
+        alarms = result.verdicts["id"][result.verdicts[AS_STATED] > result.verdicts["covariance"]].unique()
         if len(alarms):
             findings.append(
                 Finding(
@@ -94,7 +94,13 @@ def _of_comparison(result: Deformation, comparison: EpochComparison, *, is_last:
         for name, size_m in blocks[["block", "distance"]].to_numpy()
         if name in summary_of(result).options.blocks
     ]
-    if comparison.stable_test == "failed":
+    findings += [
+        Finding("untestable", notice("block-untestable", span=span, name=name))
+        for name in result.blocks["block"][
+            (result.blocks["epoch"] == comparison.epoch) & result.blocks["statistic"].isna()
+        ]
+    ]
+    if comparison.stable_test == "failed" and comparison.stable_majority:
         findings.append(
             Finding("note" if comparison.verdict == "stable" else "failed", notice("stable-group-differs", span=span))
         )
