@@ -82,7 +82,7 @@ def test_with_an_unknown_factor_alone_the_critical_value_is_that_of_the_f_test()
     shifts = Shifts(pd.Index(list("abcdefghi")), shifts_m, np.tile(np.eye(3), (9, 1, 1)), np.ones((9, 3), bool))
     critical = weigh_scatter([shifts], prior, pd.Index([]), 0).critical_forms(shifts, np.array([1.0, 0, 0]), 0.01)
     of_others = ((shifts_m**2).sum() - (shifts_m**2).sum(axis=1)) / 24
-    assert_allclose(critical, 3 * of_others * stats.f.isf(0.006, 3, 24), rtol=0.03)
+    assert_allclose(critical, 3 * of_others * stats.f.isf(0.01 * 7 / 9, 3, 24), rtol=0.03)
 
 
 def test_a_crest_that_moves_as_one_leaves_two_explanations():

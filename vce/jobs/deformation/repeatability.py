@@ -19,7 +19,7 @@ from vce.arrays import Floats, Indices, Mask, diagonals
 LARGEST_HORIZONTAL_M, LARGEST_VERTICAL_M, LARGEST_IN_SIGMAS = 0.004, 0.008, 3.0
 LARGEST_FACTOR, LARGEST_UNCHECKED_FACTOR = 6.0, 150.0
 # The chance, before the shifts are seen, that the epochs' residuals have shown all the errors.
-PRIOR_OF_NO_EXCESS = 0.25
+PRIOR_OF_NO_EXCESS = 0.3
 # While that chance stays above this, no excess is reported. The tests allow for it all the same.
 PLAUSIBLE = 0.2
 # The shares of moved points that are considered, and the prior chance of each.
@@ -27,8 +27,9 @@ MOVED_SHARES, MOVED_SHARE_PRIOR = np.array([0.01, 0.3]), np.array([0.85, 0.15])
 HEAVY_TAIL_DOFS, HEAVY_TAIL_PRIOR = np.array([12.0, 6.0, 3.5]), np.array([0.55, 0.35, 0.1])
 # Real networks are not uniform, so more points than this do not make the scatter at one of them better known.
 MOST_EFFECTIVE_POINTS, MOST_POINTS_USED, MOST_NODES_KEPT = 60, 240, 1200
-# The points' shifts are taken as independent, which they are not quite. A stricter level makes up for it.
-LEVEL_MARGIN = 0.6
+# The points' shifts are taken as independent, which they are not quite. That tells in the far tail, where
+# the tests of many points lie, so beyond a few points the level is made stricter, down to this share.
+FEW_POINTS, SMALLEST_LEVEL_SHARE = 7, 0.55
 MOST_EVIDENCE_OF_OBJECTS = np.log(20)
 _LOG_FORMS = np.arange(-9.0, 9.0, 0.04)
 
@@ -166,7 +167,8 @@ class Repeatability:
             for k in np.unique(dimensions).tolist():
                 exceeding[dimensions == k] += binned[dimensions == k] @ _exceeding(k, dof)
         logs = -np.log(np.maximum(exceeding, 1e-300))
-        return np.exp([np.interp(-np.log(LEVEL_MARGIN * level), row, np.log(_TRIED_FORMS)) for row in logs])
+        level *= float(np.clip(FEW_POINTS / max(len(self.ids), 1), SMALLEST_LEVEL_SHARE, 1))
+        return np.exp([np.interp(-np.log(level), row, np.log(_TRIED_FORMS)) for row in logs])
 
 
 _TRIED_FORMS = np.exp(0.12 * np.arange(-20, 100))
