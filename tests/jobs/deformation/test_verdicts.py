@@ -191,3 +191,9 @@ def test_a_bowl_of_subsidence_is_not_taken_for_scatter():
     depth_m = 0.04 * np.exp(-((LOCAL_M[:, 1:2] / 200) ** 2))
     result = deform(dam(1), dam(2, depth_m * [0, 0, -1]))
     assert result.summary["verdict"] != "stable" and not set(PILLARS) & set(result.summary["moved"])
+
+
+def test_a_chosen_model_is_contradicted_by_the_residuals():
+    epochs = vce.simulate(12, spacing_m=200.0, errors="centring", epochs=2).epochs
+    assert "model-contradicted" in codes(vce.deform(epochs, model="covariance", models=["audited"]))
+    assert "model-contradicted" not in codes(vce.deform([dam(5), dam(6)], model="covariance", models=["audited"]))

@@ -18,11 +18,11 @@ from vce.jobs.adjustment.result import Adjustment, adjustment_of
 from vce.jobs.adjustment.tolerances import Tolerances
 from vce.jobs.deformation.blocks import block_table
 from vce.jobs.deformation.comparability import check_comparable, check_independent, epoch_times_s
-from vce.jobs.deformation.congruence import KNOWN_VARIANCE_DOF, critical_forms
 from vce.jobs.deformation.displacements import displacement_table
-from vce.jobs.deformation.epochs import AUDITED, ESTIMATED, JointProblem, Weighed, prepare, weigh, weigh_by_the_data
+from vce.jobs.deformation.epochs import AUDITED, ESTIMATED, JointProblem, prepare, weigh, weigh_by_the_data
 from vce.jobs.deformation.movement import Movement, common_stations, find_movements
 from vce.jobs.deformation.options import DeformOptions, Roles
+from vce.jobs.deformation.other_models import Verdicts, models_to_try
 from vce.jobs.deformation.parts import base_of_one_rover, without_detached_parts
 from vce.jobs.deformation.scatter import excess_scatter, with_repeatability
 from vce.jobs.deformation.summary import DeformationSummary, summarise_deformation
@@ -30,13 +30,11 @@ from vce.jobs.deformation.velocities import series_and_velocities
 from vce.jobs.result import Result
 from vce.network.network import Network, survey_of
 from vce.network.survey import Survey
-from vce.notices import NotApplicableError, Notice, listing, notice
-from vce.progress import announce
-from vce.weights.models import Models, named_models, resolve_model
+from vce.notices import Notice, listing, notice
+from vce.weights.models import Models, resolve_model
 from vce.weights.stated import Covariance, has_covariances
 from vce.weights.weighting import StochasticModel
 
-AS_STATED = "covariance-unscaled"
 # The data contradict a chosen model where they leave it less than this chance of explaining the scatter.
 CONTRADICTED = 0.01
 
@@ -166,33 +164,25 @@ def run_deformation(
     for later in prepared[1:]:
         common_stations(prepared[0], later, roles)
     notes += check_independent(surveys)
-    movements: dict[str, list[Movement]] = {}
+    under_models, is_contradicted = Verdicts(), False
     if is_estimated and main_model is not None:
         prepared, formal, is_audited = weigh_by_the_data(prepared, main_model, settings, executor)
-        movements[AUDITED if is_audited else main_model.name] = formal_movements = find_movements(
-            prepared, formal, roles, settings
-        )
-        weighed, movements[name] = with_repeatability(prepared, formal, formal_movements, roles, settings)
-        weighings = {AUDITED if is_audited else main_model.name: formal}
+        movements = find_movements(prepared, formal, roles, settings)
+        under_models.add(AUDITED if is_audited else main_model.name, formal, movements)
+        weighed, movements = with_repeatability(prepared, formal, movements, roles, settings)
     else:
         weighed = weigh(prepared, main_model, JointProblem(prepared, settings), settings)
-        movements[name], weighings = find_movements(prepared, weighed, roles, settings), {name: weighed}
-        if excess_scatter(prepared, weighed, movements[name], roles).chance_of_no_excess < CONTRADICTED:
-            notes.append(notice("model-contradicted", name=name))
-    tried, reasons, joint = _tried(options.models, first), {}, JointProblem(prepared, settings)
-    for number, (other_name, other_model) in enumerate(tried.items()):
-        announce(f"Comparing the epochs under {other_name}", 0.3 + 0.6 * number / len(tried))
-        try:
-            if other_name not in movements:
-                weighings[other_name] = weigh(prepared, other_model, joint, settings)
-                movements[other_name] = find_movements(prepared, weighings[other_name], roles, settings)
-        except NotApplicableError as error:
-            reasons[other_name] = str(error)
-    movements = {shown: movements[shown] for shown in (name, *tried) if shown in movements}
+        movements = find_movements(prepared, weighed, roles, settings)
+        is_contradicted = excess_scatter(prepared, weighed, movements, roles).chance_of_no_excess < CONTRADICTED
+    under_models.add(name, weighed, movements)
+    tried = models_to_try(options.models, first)
+    under_models.try_all(tried, prepared, roles, settings)
+    if is_contradicted or (name == Covariance.name and under_models.one_factor_is_contradicted):
+        notes.append(notice("model-contradicted", name=name))
 
-    stable = _always_stable(movements[name])
+    stable = _always_stable(movements)
     parts, blocks = [], []
-    for movement in movements[name]:
+    for movement in movements:
         shared, epoch_name = movement.ids.isin(stable), prepared[movement.number].name
         datum = shared if 2 * shared.sum() >= movement.localisation.stable.sum() else movement.localisation.stable
         parts.append(displacement_table(weighed, movement, datum, roles, settings.power))
@@ -200,9 +190,7 @@ def run_deformation(
         blocks.append(block_table(weighed, movement, roles, epoch_name))
     displacements = pd.concat([table for table, _ in parts], ignore_index=True)
     block_rows = pd.concat([table for table in blocks if len(table)] or blocks[:1], ignore_index=True)
-    verdicts = _verdicts(
-        displacements, movements, weighings.get(Covariance.name) if is_estimated or name == Covariance.name else None
-    )
+    verdicts = under_models.table(displacements, [name, *tried], with_unscaled=name in (ESTIMATED, Covariance.name))
 
     series = velocities = pd.DataFrame(columns=["id"])
     if (
@@ -211,26 +199,18 @@ def run_deformation(
         and len(stable) > 2 * roles.similarity
     ):
         series, velocities = series_and_velocities(prepared, weighed, stable, roles, settings.alpha)
-        last = movements[name][-1]
+        last = movements[-1]
         velocities["moving"] *= ~velocities["id"].isin(last.ids[last.undecided])
     adjustments = {
         epoch.name: adjustment_of(Analysis(weighed.model, settings, fit, epoch.steps))
         for epoch, fit in zip(prepared, weighed.fits, strict=True)
     }
     summary = summarise_deformation(
-        prepared, weighed, movements[name], adjustments, roles, verdicts, block_rows, has_series=len(series) > 0
+        prepared, weighed, movements, adjustments, roles, verdicts, block_rows, has_series=len(series) > 0
     )
-    summary = replace(summary, model=name, not_applicable=reasons, warnings=(*notes, *summary.warnings))
+    summary = replace(summary, model=name, not_applicable=under_models.reasons, warnings=(*notes, *summary.warnings))
     covariances_m2 = np.concatenate([covariances_m2 for _, covariances_m2 in parts])
     return Deformation(summary, displacements, verdicts, series, velocities, adjustments, covariances_m2, block_rows)
-
-
-def _tried(models: Models | None, survey: Survey) -> dict[str, StochasticModel | None]:
-    """Return the models to try, by name. None stands for the model that an audit of all epochs will give."""
-    if models is None or isinstance(models, Mapping | str):
-        return {**named_models(models, survey), **({AUDITED: None} if models is None else {})}
-    named = [model for model in models if model != AUDITED]
-    return {**(named_models(named, survey) if named else {}), **({AUDITED: None} if len(named) < len(models) else {})}
 
 
 def _named(epochs: Sequence[Network] | Mapping[str, Network]) -> dict[str, Survey]:
@@ -253,27 +233,3 @@ def _always_stable(movements: Sequence[Movement]) -> pd.Index:
     for movement in movements:
         stable = stable[stable.isin(movement.ids[movement.localisation.stable])]
     return stable
-
-
-def _verdicts(
-    displacements: pd.DataFrame, movements: Mapping[str, list[Movement]], stated: Weighed | None
-) -> pd.DataFrame:
-    """Tabulate whether each point moved under each model, and whether the models disagree.
-
-    Where the stated covariances were scaled by one common factor, a further column tests with them unscaled, against
-    the same stable points.
-    """
-    moved = {
-        other: np.concatenate([movement.moved for movement in by_epoch]).astype(int)
-        for other, by_epoch in movements.items()
-    }
-    table = displacements[["epoch", "id"]].assign(**moved)
-    disputed = (table[list(moved)].nunique(axis=1) > 1).astype(int)
-    if stated is not None and Covariance.name in movements and len(set(stated.scales)) == 1 and stated.scales[0] != 1:
-        unscaled = [
-            movement.localisation.forms * stated.scales[0]
-            > critical_forms(movement.level, movement.observed.sum(axis=1), KNOWN_VARIANCE_DOF)
-            for movement in movements[Covariance.name]
-        ]
-        table[AS_STATED] = (np.concatenate(unscaled) & (displacements["undecided"] == 0)).astype(int)
-    return table.assign(disputed=disputed)

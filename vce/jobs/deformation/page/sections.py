@@ -20,8 +20,9 @@ from vce.document.content import (
 from vce.jobs.adjustment.page import basis
 from vce.jobs.adjustment.variance_components import for_people
 from vce.jobs.deformation.blocks import SHAPE_COLUMNS
+from vce.jobs.deformation.other_models import AS_STATED
 from vce.jobs.deformation.page.findings import deformation_findings
-from vce.jobs.deformation.result import AS_STATED, Deformation
+from vce.jobs.deformation.result import Deformation
 from vce.jobs.result import summary_of
 
 

@@ -1,0 +1,77 @@
+"""Whether the weighting changes the answer: which points moved under each of the other models."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from vce.arrays import Mask
+from vce.jobs.adjustment.options import Settings
+from vce.jobs.deformation.congruence import KNOWN_VARIANCE_DOF, critical_forms
+from vce.jobs.deformation.epochs import AUDITED, Epoch, JointProblem, Weighed, weigh
+from vce.jobs.deformation.movement import Movement, find_movements
+from vce.jobs.deformation.options import Roles
+from vce.network.survey import Survey
+from vce.notices import NotApplicableError
+from vce.progress import announce
+from vce.weights.models import Models, named_models
+from vce.weights.stated import Covariance
+from vce.weights.weighting import StochasticModel
+
+AS_STATED = "covariance-unscaled"
+# The residuals contradict one common factor where another model beats it by this much in Schwarz's criterion.
+DECISIVE_CRITERION = 10.0
+
+
+def models_to_try(models: Models | None, survey: Survey) -> dict[str, StochasticModel | None]:
+    """Return the models by name. None stands for the model that an audit of all epochs will give."""
+    if models is None or isinstance(models, Mapping | str):
+        return {**named_models(models, survey), **({AUDITED: None} if models is None else {})}
+    named = [model for model in models if model != AUDITED]
+    return {**(named_models(named, survey) if named else {}), **({AUDITED: None} if len(named) < len(models) else {})}
+
+
+class Verdicts:
+    """Collects who moved under each model. It keeps no more than that, since each analysis holds a factorisation."""
+
+    def __init__(self) -> None:
+        self.reasons: dict[str, str] = {}  # why a model does not apply
+        self.one_factor_is_contradicted = False
+        self._moved: dict[str, Mask] = {}
+        self._unscaled: Mask | None = None
+
+    def add(self, name: str, weighed: Weighed, movements: list[Movement]) -> None:
+        self._moved[name] = np.concatenate([movement.moved for movement in movements])
+        if name == AUDITED and weighed.joint is not None:
+            criteria = weighed.joint.table.set_index("components")["criterion"]
+            self.one_factor_is_contradicted = bool(criteria.get("scale", 0.0) > DECISIVE_CRITERION)
+        if name == Covariance.name and len(set(weighed.scales)) == 1 and weighed.scales[0] != 1:
+            self._unscaled = np.concatenate([_fails_unscaled(movement, weighed.scales[0]) for movement in movements])
+
+    def try_all(
+        self, models: Mapping[str, StochasticModel | None], epochs: list[Epoch], roles: Roles, settings: Settings
+    ) -> None:
+        joint = JointProblem(epochs, settings)
+        for number, (name, model) in enumerate(models.items()):
+            announce(f"Comparing the epochs under {name}", 0.3 + 0.6 * number / len(models))
+            try:
+                if name not in self._moved:
+                    weighed = weigh(epochs, model, joint, settings)
+                    self.add(name, weighed, find_movements(epochs, weighed, roles, settings))
+            except NotApplicableError as error:
+                self.reasons[name] = str(error)
+
+    def table(self, displacements: pd.DataFrame, names: list[str], *, with_unscaled: bool) -> pd.DataFrame:
+        """Tabulate whether each point moved under each of these models, and whether they disagree."""
+        moved = {name: self._moved[name].astype(int) for name in names if name in self._moved}
+        table = displacements[["epoch", "id"]].assign(**moved)
+        disputed = (table[list(moved)].nunique(axis=1) > 1).astype(int)
+        if with_unscaled and self._unscaled is not None and Covariance.name in moved:
+            table[AS_STATED] = self._unscaled.astype(int)
+        return table.assign(disputed=disputed)
+
+
+def _fails_unscaled(movement: Movement, scale: float) -> Mask:
+    """Test with the stated covariances at their word, against the same stable points."""
+    critical = critical_forms(movement.level, movement.observed.sum(axis=1), KNOWN_VARIANCE_DOF)
+    return (movement.localisation.forms * scale > critical) & ~movement.undecided
