@@ -226,6 +226,9 @@ def weigh(epochs: Sequence[Epoch], model: StochasticModel | None, joint: JointPr
     agreement = _agreement(factors[known], dofs[known], settings.alpha)
     if agreement != "failed" and known.any():
         factors[known], dofs[known] = np.average(factors[known], weights=dofs[known]), dofs[known].sum()
+        if choice is not None:
+            # A factor below 1 comes from a typed centring error that is too large, and must not shrink the rest.
+            factors[known] = np.maximum(factors[known], 1.0)
     dofs /= choice.fit.parameter_count if choice else 1
     scaled = known & (not settings.apriori)
     return Weighed(
