@@ -41,7 +41,8 @@ def assert_same(recurrent, batch):
 def test_sessions_in_any_order_under_any_datum(form, datum):
     case = dense.random_case(4, 70, extra=60)
     points = case.points(fixed=[int("held" in datum), int(datum == "two held")] + [0] * 68)
-    points.loc[[3, 9] if datum == "weighted" else [], ["sn", "se", "su"]] = [0.01, 0.02, 0.03]
+    if datum == "weighted":
+        points.loc[[3, 9], ["sn", "se", "su"]] = [0.01, 0.02, 0.03]
     network = vce.Network(case.baselines, points, sessions=case.sessions)
     recurrent = vce.Recurrent(form=form)
     recurrent.add(rows_of(network, np.random.default_rng(1).permutation(130)))

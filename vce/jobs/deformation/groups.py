@@ -50,7 +50,11 @@ def log_choices(group: Mask, xyz_m: Floats) -> float:
 
     count = len(group)
     distances_m, nearest = KDTree(xyz_m).query(xyz_m, min(count, 9))
-    graph = sparse.csr_array((distances_m.ravel() + 1e-6, nearest.ravel(), np.arange(count + 1) * nearest.shape[1]))
+    # Older versions of scipy take only 32-bit indices here.
+    starts = np.arange(count + 1, dtype=np.int32) * nearest.shape[1]
+    graph = sparse.csr_array(
+        (distances_m.ravel() + 1e-6, nearest.ravel().astype(np.int32), starts), shape=(count, count)
+    )
     first, second = sparse.csgraph.minimum_spanning_tree(graph).nonzero()
     cuts: Indices = np.array([group.sum(), np.count_nonzero(group[first] != group[second])])
     return float(np.min(special.gammaln(count + 1) - special.gammaln(cuts + 1) - special.gammaln(count - cuts + 1)))
