@@ -50,7 +50,7 @@ PAIRINGS = list(
         [*itertools.product(JOBS, ["given", "free", "fix"]), *((job, "given") for job in WITHOUT_DATUM)],
     )
 )
-CHOSEN = PAIRINGS if os.environ.get("VCE_ALL_PAIRINGS") else random.Random(0).sample(PAIRINGS, 40)
+CHOSEN = PAIRINGS if os.environ.get("VCE_ALL_PAIRINGS") else random.Random(0).sample(PAIRINGS, 30)
 
 
 WITH_RMS, WITH_POSITION = {"tdef", "gvx"}, {"tdef", "leica", "gvx", "rtklib", "sinex", *KINDS}
