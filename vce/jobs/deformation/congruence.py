@@ -5,6 +5,7 @@ test for the movement of one point.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,11 @@ class Localisation:
     shifts_m: Floats
     weights: Floats
     remaining_form: float  # dᵀ P d among the stable points
+
+    @cached_property
+    def covariances_m2(self) -> Floats:
+        """The covariance of each shift, which is zero in a direction that has no weight."""
+        return pseudo_inverses(self.weights, 1e-7 * self.weights.trace(axis1=1, axis2=2))
 
     @property
     def forms(self) -> Floats:

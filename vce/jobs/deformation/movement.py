@@ -171,8 +171,9 @@ def find_movements(epochs: list[Epoch], weighed: Weighed, roles: Roles, settings
 
 
 def _local_shifts(weighed: Weighed, ids: pd.Index, localisation: Localisation, axes: Floats, observed: Mask) -> Shifts:
-    covariances_m2 = pseudo_inverses(localisation.weights, 1e-7 * localisation.weights.trace(axis1=1, axis2=2))
-    return weighed.shifts(ids, rotate(axes, localisation.shifts_m), congruent(axes, covariances_m2), observed)
+    return weighed.shifts(
+        ids, rotate(axes, localisation.shifts_m), congruent(axes, localisation.covariances_m2), observed
+    )
 
 
 def _difference_weights(
@@ -238,7 +239,7 @@ def find_movement(epochs: list[Epoch], weighed: Weighed, number: int, roles: Rol
             localisation, shifts, robustly_moved = localised(all_points)
 
     stable, is_wide = localisation.stable, False
-    shifts_m2 = pseudo_inverses(localisation.weights, 1e-7 * localisation.weights.trace(axis1=1, axis2=2))
+    shifts_m2 = localisation.covariances_m2
     group = largest_congruent_group(
         localisation.shifts_m, shifts_m2, (localisation.forms > congruence.critical) & ~stable, level
     )
